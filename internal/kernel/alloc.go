@@ -1,0 +1,17 @@
+package kernel
+
+import "unsafe"
+
+const hugePage = 2 << 20
+
+// Make is make([]T, n) for large arrays. It asks for huge pages, because on a
+// short job the page faults of fresh memory cost as much as a pass over it.
+func Make[T any](n int) []T {
+	s := make([]T, n)
+	if n > 0 {
+		if size := uintptr(n) * unsafe.Sizeof(s[0]); size >= hugePage/8 {
+			adviseHuge(uintptr(unsafe.Pointer(&s[0])), size)
+		}
+	}
+	return s
+}

@@ -1,0 +1,192 @@
+// Package kernel owns the loops that touch every non-zero or every weight, and
+// with them all of the project's unsafe code and assembly. Each assembly
+// routine has a pure-Go twin, and one test holds the two together.
+//
+// Nothing here checks a column index against a vector's length: every function
+// that takes rows and a vector requires the vector to cover their columns.
+package kernel
+
+import (
+	"math"
+	"unsafe"
+)
+
+// How a row's values are stored. The number is also the words that one takes.
+const (
+	kindEqual   = 0 // no values: all of them are Scale
+	kindDecimal = 1 // int32 values, times Scale, a power of ten
+	kindFloat   = 2 // float64 values, times Scale
+)
+
+// MaxRowLen is the most entries that a Row can hold.
+const MaxRowLen = 1<<30 - 1
+
+// Row points at one packed record: all column indices, then all values.
+// Copying a Row copies no entries, so shuffles and folds are cheap.
+// The assembly depends on the order of the fields.
+type Row struct {
+	data  *uint32
+	n     uint32  // entries in use, a prefix of the record
+	meta  uint32  // entries in the record << 2 | kind
+	Scale float64 // multiplies every stored value
+}
+
+// PackedWords is the room that Pack may need for a row of n entries.
+func PackedWords(n int) int { return 3 * n }
+
+// Pack completes a record whose first len(values) words already hold the column
+// indices, and returns it with the number of words that it takes. The record
+// must have PackedWords of room, and the values must be finite.
+//
+// The form is the smallest that loses nothing. float32 would move the objective
+// by 1e-9, while six-digit decimals fit an int32 with a shared power of ten.
+func Pack(record []uint32, values []float64) (Row, int) {
+	n := len(values)
+	if n == 0 {
+		return Row{Scale: 1}, 0
+	}
+	_ = record[PackedWords(n)-1]
+	r := Row{data: &record[0], n: uint32(n), meta: uint32(n) << 2, Scale: values[0]}
+	if allEqual(values) {
+		return r, n
+	}
+	if power, ok := decimalPower(values); ok && toDecimals(r.decimals(), values, power) {
+		r.meta |= kindDecimal
+		r.Scale = 1 / power
+		return r, 2 * n
+	}
+	r.meta |= kindFloat
+	r.Scale = 1
+	copy(r.floats(), values)
+	return r, 3 * n
+}
+
+func allEqual(values []float64) bool {
+	for _, v := range values[1:] {
+		if v != values[0] {
+			return false
+		}
+	}
+	return true
+}
+
+// decimalPower returns the largest power of ten that keeps the values in an int32.
+func decimalPower(values []float64) (float64, bool) {
+	var bits uint64 // magnitudes order like their bits
+	for _, v := range values {
+		bits = max(bits, math.Float64bits(v)<<1)
+	}
+	largest := math.Float64frombits(bits >> 1)
+	power := 1.0
+	for power < 1e22 && largest*power*10 < math.MaxInt32 {
+		power *= 10
+	}
+	return power, largest < math.MaxInt32
+}
+
+func toDecimalsGo(dst []int32, values []float64, power float64) bool {
+	for k, v := range values {
+		d := math.RoundToEven(v * power)
+		if d/power != v {
+			return false
+		}
+		dst[k] = int32(d)
+	}
+	return true
+}
+
+func (r Row) kind() uint32 { return r.meta & 3 }
+func (r Row) total() int   { return int(r.meta >> 2) }
+
+func (r Row) values() unsafe.Pointer { return unsafe.Add(unsafe.Pointer(r.data), 4*r.total()) }
+func (r Row) decimals() []int32      { return unsafe.Slice((*int32)(r.values()), r.n) }
+func (r Row) floats() []float64      { return unsafe.Slice((*float64)(r.values()), r.n) }
+
+// Len is the number of entries in use.
+func (r Row) Len() int { return int(r.n) }
+
+// Columns returns the indices in use. It aliases the record.
+func (r Row) Columns() []uint32 { return unsafe.Slice(r.data, r.n) }
+
+// Whole returns the row with every entry of its record in use.
+func (r Row) Whole() Row {
+	r.n = r.meta >> 2
+	return r
+}
+
+// Values writes the values in use over buf, growing it if need be.
+func (r Row) Values(buf []float64) []float64 {
+	if cap(buf) < int(r.n) {
+		buf = make([]float64, r.n, 2*r.n)
+	}
+	buf = buf[:r.n]
+	switch r.kind() {
+	case kindEqual:
+		for k := range buf {
+			buf[k] = r.Scale
+		}
+	case kindDecimal:
+		for k, v := range r.decimals() {
+			buf[k] = r.Scale * float64(v)
+		}
+	default:
+		for k, v := range r.floats() {
+			buf[k] = r.Scale * v
+		}
+	}
+	return buf
+}
+
+// Renumber replaces each column j by to[j], moves the entries whose new column
+// is at least cut to the end of the record and takes them out of use. It returns
+// the squared norms of the entries kept and moved.
+func (r *Row) Renumber(to []uint32, cut uint32) (kept, moved float64) {
+	cols := r.Columns()
+	gather(cols, to)
+	var n int
+	switch r.kind() {
+	case kindEqual:
+		n = partition(cols, cut)
+		kept, moved = float64(n), float64(len(cols)-n)
+	case kindDecimal:
+		n, kept, moved = partitionWith(cols, r.decimals(), cut)
+	default:
+		n, kept, moved = partitionWith(cols, r.floats(), cut)
+	}
+	r.n = uint32(n)
+	return kept * r.Scale * r.Scale, moved * r.Scale * r.Scale
+}
+
+// gather is a loop of its own so that its cache misses overlap.
+func gather(cols, to []uint32) {
+	for k, j := range cols {
+		cols[k] = to[j]
+	}
+}
+
+// partition swaps unconditionally: a branch on the column would be a coin toss.
+func partition(cols []uint32, cut uint32) int {
+	n := 0
+	for k, j := range cols {
+		cols[k] = cols[n]
+		cols[n] = j
+		n += int((uint64(j) - uint64(cut)) >> 63)
+	}
+	return n
+}
+
+func partitionWith[V int32 | float64](cols []uint32, values []V, cut uint32) (n int, kept, moved float64) {
+	n = len(cols)
+	for k := n - 1; k >= 0; k-- {
+		v := float64(values[k])
+		if cols[k] < cut {
+			kept += v * v
+			continue
+		}
+		moved += v * v
+		n--
+		cols[k], cols[n] = cols[n], cols[k]
+		values[k], values[n] = values[n], values[k]
+	}
+	return n, kept, moved
+}

@@ -1,0 +1,88 @@
+// Package matrix owns the sparse matrix in memory: packed rows, and the map from
+// feature ids of up to 64 bits to dense columns.
+package matrix
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/snapgrad/snapgrad/internal/kernel"
+	"github.com/snapgrad/snapgrad/internal/parallel"
+)
+
+// Matrix is a read-only sparse matrix. Its columns are ranked by falling
+// frequency, ties by id, so that hot weights share cache lines and shards.
+// Column 0 is in no row: it is kept for the intercept.
+type Matrix struct {
+	// Rows are in file order. The entries of a row that no other row has lie at
+	// its end and are not in use; Row.Whole includes them.
+	Rows []kernel.Row
+	// Norm is each row's squared norm, and Solo the part of it that comes from
+	// entries that no other row has.
+	Norm, Solo []float64
+
+	IDs    []uint64 // the distinct feature ids, ascending
+	Column []uint32 // the column of each of IDs
+	Counts []uint32 // by column: how many rows hold it
+	Shared int      // columns from here on are in one row each
+
+	Nonzeros int64
+}
+
+// Columns is the length of a weight vector, column 0 included.
+func (m *Matrix) Columns() int { return len(m.Counts) }
+
+// rowGrain is how many rows a thread claims at a time.
+const rowGrain = 256
+
+// Finish joins the builders' rows into a Matrix, and uses the builders up.
+// The result does not depend on threads, or on which builder took which run.
+func Finish(builders []*Builder, threads int) *Matrix {
+	m := &Matrix{}
+	var runs []run
+	var anyID uint64
+	interned := false
+	for _, b := range builders {
+		runs = append(runs, b.runs...)
+		m.Nonzeros += b.entries
+		anyID |= b.anyID
+		interned = interned || len(b.large.ids) > 0
+	}
+	slices.SortStableFunc(runs, func(a, b run) int { return cmp.Compare(a.number, b.number) })
+	m.collect(runs, threads)
+
+	// A table indexed by id is fastest, but memory must follow the data.
+	var ids []uint64
+	span := int(anyID) + 1
+	if interned || int64(span) > 2*m.Nonzeros+1<<16 {
+		ids = compactIDs(builders, threads)
+		span = len(ids)
+	}
+	table := m.count(span, threads)
+	m.rank(table, ids, threads)
+
+	m.Norm, m.Solo = kernel.Make[float64](len(m.Rows)), kernel.Make[float64](len(m.Rows))
+	parallel.Ranges(threads, len(m.Rows), rowGrain, func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			kept, moved := m.Rows[i].Renumber(table, uint32(m.Shared))
+			m.Norm[i], m.Solo[i] = kept+moved, moved
+		}
+	})
+	for _, b := range builders {
+		*b = Builder{}
+	}
+	return m
+}
+
+func (m *Matrix) collect(runs []run, threads int) {
+	starts := make([]int, len(runs)+1)
+	for k, r := range runs {
+		starts[k+1] = starts[k] + len(r.rows)
+	}
+	m.Rows = kernel.Make[kernel.Row](starts[len(runs)])
+	parallel.Ranges(threads, len(runs), 64, func(_, lo, hi int) {
+		for k := lo; k < hi; k++ {
+			copy(m.Rows[starts[k]:], runs[k].rows)
+		}
+	})
+}
