@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/snapgrad/snapgrad/internal/matrix"
+	"github.com/snapgrad/snapgrad/internal/recipe"
 )
 
 // MaxClasses is the most distinct labels that a classifier takes.
@@ -47,9 +48,31 @@ type Set struct {
 	// Weights are finite and not negative; nil means 1 for every row.
 	Weights []float64
 
+	// Recipe is how the columns were read, and Dictionaries together name the
+	// features. Both are nil unless the rows came from CSV.
+	Recipe       *recipe.Recipe
+	Dictionaries []*recipe.Names
+
 	// Fingerprint is the wrapping sum of a hash of each row's label, weight and
 	// entries. So it ignores spelling and order, and those of parts add up.
 	Fingerprint uint64
 	// Prepared is how long matrix.Finish took, which counts as solving.
 	Prepared time.Duration
+}
+
+// Names returns the names of those of the features that have one, or nil.
+func (s *Set) Names(ids []uint64) map[uint64]string {
+	if s.Dictionaries == nil {
+		return nil
+	}
+	names := make(map[uint64]string, len(ids))
+	for _, id := range ids {
+		for _, d := range s.Dictionaries {
+			if name, ok := d.Lookup(id); ok {
+				names[id] = name
+				break
+			}
+		}
+	}
+	return names
 }

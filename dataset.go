@@ -1,0 +1,171 @@
+package snapgrad
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"log/slog"
+	"time"
+
+	"github.com/snapgrad/snapgrad/internal/dataset"
+	"github.com/snapgrad/snapgrad/internal/input"
+)
+
+// Dataset is labelled sparse rows in memory. It is read-only, so any number of
+// trainings may share it.
+type Dataset struct {
+	set      *dataset.Set
+	rows     []int32 // a subset, ascending; nil for all
+	loadTime time.Duration
+}
+
+// LoadOptions say how to read files. The zero value reads LIBSVM on all cores.
+type LoadOptions struct {
+	// Loss is the loss that the data is for, as in Options. If it is set, labels
+	// that don't suit it are refused here, with their file and line.
+	Loss string
+	// CSV makes the files CSV or TSV, if its Label is set.
+	CSV CSVOptions
+	// Encoding is the character set of files without a byte-order mark, such as
+	// "windows-1251" or "shift_jis". The default is UTF-8.
+	Encoding string
+	// WeightsFile has a weight for each row, one to a line.
+	WeightsFile string
+	// Labelled says that LIBSVM rows start with label:weight, however much that
+	// looks like a feature.
+	Labelled bool
+
+	// Threads defaults to the CPUs that the process may use.
+	Threads int
+	// MaxMemory is the bytes that the data may take. The default is what the machine
+	// or the container has.
+	MaxMemory int64
+	// Stdin is what the path "-" reads. The default is os.Stdin.
+	Stdin io.Reader
+	// Progress is told of the bytes read, by one goroutine at a time. The total is
+	// 0 if a pipe makes it unknown.
+	Progress func(done, total int64)
+	// Logger is warned of guesses, such as that of a code page. nil is silent.
+	Logger *slog.Logger
+}
+
+// CSVOptions describe a table. Columns are named as in its header, in any case.
+// Those not named here are numeric if most of their first cells are numbers, and
+// categorical otherwise.
+type CSVOptions struct {
+	// Label and Weight name the columns of the labels and the row weights.
+	Label, Weight string
+	// Ignore names columns to leave out, Categorical those with a feature for each
+	// distinct cell, and Text those with a feature for each distinct word.
+	Ignore, Categorical, Text []string
+	// WordPairs adds each two adjacent words of a text column as a feature.
+	WordPairs bool
+	// NoHeader says that the first line is data. The columns are named 1, 2, 3...
+	NoHeader bool
+
+	// Separator is one character or "tab", and Decimal is "point" or "comma". Both
+	// are found from the file unless they are set.
+	Separator, Decimal string
+	// NoQuotes makes a double quote an ordinary character.
+	NoQuotes bool
+}
+
+func (o LoadOptions) input() input.Options {
+	target := input.Classes
+	switch o.Loss {
+	case "":
+		target = input.Either
+	case "squared":
+		target = input.Numbers
+	}
+	return input.Options{
+		Target: target, CSV: input.CSV(o.CSV), Encoding: o.Encoding, WeightsFile: o.WeightsFile, Labelled: o.Labelled,
+		Threads: o.Threads, MaxMemory: o.MaxMemory, Stdin: o.Stdin, Progress: o.Progress, Logger: o.Logger,
+	}
+}
+
+// Load reads LIBSVM or CSV files, compressed or not, as one data set. The path "-"
+// is standard input. An error in a file names the file, the line and the cause.
+func Load(ctx context.Context, paths []string, o LoadOptions) (*Dataset, error) {
+	start := time.Now()
+	set, err := input.Load(ctx, paths, o.input())
+	if err != nil {
+		return nil, err
+	}
+	return &Dataset{set: set, loadTime: time.Since(start) - set.Prepared}, nil
+}
+
+// Data is rows in the compressed sparse row form, for NewDataset.
+type Data struct {
+	// Row i has the entries from Offsets[i] up to Offsets[i+1] of IDs and Values, in
+	// any order. Nil Values mean 1 for every entry.
+	Offsets []int
+	IDs     []uint64
+	Values  []float64
+	// Either Y or Labels has each row's label: as a number, or as a file would spell it.
+	Y      []float64
+	Labels []string
+	// Weights ≥ 0 are the rows' weights. nil means 1 for every row.
+	Weights []float64
+}
+
+// NewDataset copies rows from memory, and checks them as Load checks a file.
+func NewDataset(data Data) (*Dataset, error) {
+	set, err := input.Build(input.Slices(data), input.Options{})
+	if err != nil {
+		return nil, err
+	}
+	return &Dataset{set: set}, nil
+}
+
+// Rows is the number of rows.
+func (d *Dataset) Rows() int {
+	if d.rows != nil {
+		return len(d.rows)
+	}
+	return len(d.set.Matrix.Rows)
+}
+
+// Features is the number of distinct feature ids. The halves of a Split count
+// those of the whole.
+func (d *Dataset) Features() int { return len(d.set.Matrix.IDs) }
+
+// Nonzeros is the number of entries in all rows.
+func (d *Dataset) Nonzeros() int64 {
+	if d.rows != nil {
+		return d.set.Census(d.rows).Nonzeros
+	}
+	return d.set.Matrix.Nonzeros
+}
+
+// Labels returns the distinct labels as they were first spelled: numbers in
+// ascending order, then words. It is empty if there are more than a classifier takes.
+func (d *Dataset) Labels() []string {
+	labels := make([]string, len(d.set.Labels))
+	for k, label := range d.set.Labels {
+		labels[k] = label.Text
+	}
+	return labels
+}
+
+// Columns says for people how the columns of a CSV file were read, in a few lines.
+// It is empty for other data.
+func (d *Dataset) Columns() string {
+	if d.set.Recipe == nil {
+		return ""
+	}
+	return d.set.Recipe.String()
+}
+
+// Split holds out a fraction of the rows, drawn at random from each class alike.
+// Every class keeps a row for training. The halves share the memory of the whole.
+func (d *Dataset) Split(fraction float64, seed uint64) (train, holdout *Dataset, err error) {
+	if !(fraction > 0 && fraction < 1) {
+		return nil, nil, fmt.Errorf("%w: the fraction to hold out must lie between 0 and 1, not %v", ErrOptions, fraction)
+	}
+	kept, held := d.set.Split(d.rows, fraction, seed)
+	if len(held) == 0 {
+		return nil, nil, fmt.Errorf("a fraction of %v holds out none of the %d rows", fraction, d.Rows())
+	}
+	return &Dataset{d.set, kept, d.loadTime}, &Dataset{d.set, held, d.loadTime}, nil
+}
