@@ -1,0 +1,124 @@
+// Package metrics owns what a model's scores mean, and the measures of how well
+// they fit the labels: accuracy, log loss, AUC, RMSE and R².
+package metrics
+
+import (
+	"math"
+
+	"github.com/snapgrad/snapgrad/internal/objective"
+)
+
+// The names of the measures, as Summary.Values has them.
+const (
+	Accuracy = "accuracy"
+	LogLoss  = "logloss"
+	AUC      = "auc"
+	RMSE     = "rmse"
+	R2       = "r2"
+)
+
+// Unknown is the class of a label that the model was not trained on.
+const Unknown = -1
+
+// Accumulator sums up weighted rows. Set Rule and add rows; give each thread its
+// own, and Merge them. Its memory is constant, but for the scores that AUC keeps.
+type Accumulator struct {
+	Rule
+	// SkipAUC keeps no scores, and leaves AUC out.
+	SkipAUC bool
+
+	rows, unknown int64
+	weight        float64
+
+	known, correct, logLoss float64
+	ranked                  ranking
+
+	squaredError float64
+	mean, spread float64 // of the labels: their mean, and Σ s·(y - mean)²
+}
+
+// Add counts in a row of a classifier. A row of the class Unknown counts as
+// wrong, and stays out of the log loss and AUC.
+func (a *Accumulator) Add(scores []float64, class int, weight float64) {
+	a.rows++
+	a.weight += weight
+	if class == Unknown {
+		a.unknown++
+		return
+	}
+	if weight == 0 {
+		return
+	}
+	a.known += weight
+	if a.Class(scores) == class {
+		a.correct += weight
+	}
+	if a.Probabilistic() {
+		a.logLoss += weight * a.Rule.logLoss(scores, class)
+	}
+	if len(scores) == 1 && !a.SkipAUC {
+		a.ranked.add(scores[0], class == 1, weight)
+	}
+}
+
+// AddValue counts in a row of a regression.
+func (a *Accumulator) AddValue(score, y, weight float64) {
+	a.rows++
+	a.squaredError += weight * (y - score) * (y - score)
+	a.addLabels(weight, y, 0)
+}
+
+// addLabels joins a group of labels by its mean and spread, so that a large
+// common offset cancels nothing.
+func (a *Accumulator) addLabels(weight, mean, spread float64) {
+	if weight == 0 {
+		return
+	}
+	d, share := mean-a.mean, weight/(a.weight+weight)
+	a.spread += spread + d*d*a.weight*share
+	a.mean += d * share
+	a.weight += weight
+}
+
+// Merge counts in the rows of o, and uses it up.
+func (a *Accumulator) Merge(o *Accumulator) {
+	a.rows += o.rows
+	a.unknown += o.unknown
+	a.known += o.known
+	a.correct += o.correct
+	a.logLoss += o.logLoss
+	a.squaredError += o.squaredError
+	a.addLabels(o.weight, o.mean, o.spread)
+	a.ranked = append(a.ranked, o.ranked...)
+	o.ranked = nil
+}
+
+// Summary is the measures of some rows.
+type Summary struct {
+	Rows    int64
+	Unknown int64 // the rows of the class Unknown
+	// Values holds the measures that are defined, by name. AUC, for one, needs two
+	// classes and rows of both.
+	Values map[string]float64
+}
+
+// Summary returns the measures of the rows so far.
+func (a *Accumulator) Summary() Summary {
+	s := Summary{Rows: a.rows, Unknown: a.unknown, Values: map[string]float64{}}
+	set := func(name string, x float64) {
+		if !math.IsNaN(x) && !math.IsInf(x, 0) {
+			s.Values[name] = x
+		}
+	}
+	if a.Loss == objective.Squared {
+		set(RMSE, math.Sqrt(a.squaredError/a.weight))
+		set(R2, 1-a.squaredError/a.spread)
+		return s
+	}
+	set(Accuracy, a.correct/a.weight)
+	set(AUC, a.ranked.auc())
+	if a.Probabilistic() {
+		set(LogLoss, a.logLoss/a.known)
+	}
+	return s
+}
