@@ -21,7 +21,7 @@ func (c Constants) Best(theorem, tau int) (Guarantee, error) {
 		return c.passesPerDigit(g)
 	}
 	// The start meets every condition with room to spare, whatever the constants.
-	start := point{-math.Log(200 * (1 + delay)), 0, math.Log(8), math.Log(2)}
+	start := point{-math.Log(200 * (1 + delay*delay)), 0, math.Log(8), math.Log(2)}
 	g, err := c.at(theorem, delay, minimize(cost, start))
 	if err != nil {
 		return Guarantee{}, fmt.Errorf("theorem %d does not apply: %w", theorem, err)
