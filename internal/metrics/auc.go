@@ -6,16 +6,13 @@ import (
 	"slices"
 )
 
-// ranking holds the scored rows of two classes, in blocks so that growing it
-// copies nothing.
-type ranking [][]scored
+// ranking holds the scored rows of two classes.
+type ranking []scored
 
 type scored struct {
 	key    uint64  // orders as the score does
 	weight float64 // negated for a negative row
 }
-
-const rankingBlock = 4096
 
 func (r *ranking) add(score float64, positive bool, weight float64) {
 	if score == 0 {
@@ -26,24 +23,19 @@ func (r *ranking) add(score float64, positive bool, weight float64) {
 	if !positive {
 		weight = -weight
 	}
-	if len(*r) == 0 || len((*r)[len(*r)-1]) == rankingBlock {
-		*r = append(*r, make([]scored, 0, rankingBlock))
-	}
-	last := &(*r)[len(*r)-1]
-	*last = append(*last, scored{key, weight})
+	*r = append(*r, scored{key, weight})
 }
 
 // auc is the chance that a positive row outscores a negative one, with a tie
 // counted as a half. It is NaN without both.
 func (r ranking) auc() float64 {
-	rows := slices.Concat(r...)
-	sortByKey(rows, 64-8)
+	sortByKey(r, 64-8)
 	var area, positives, negatives float64
-	for lo := 0; lo < len(rows); {
+	for lo := 0; lo < len(r); {
 		var pos, neg float64
-		for key := rows[lo].key; lo < len(rows) && rows[lo].key == key; lo++ {
-			pos += max(rows[lo].weight, 0)
-			neg += max(-rows[lo].weight, 0)
+		for key := r[lo].key; lo < len(r) && r[lo].key == key; lo++ {
+			pos += max(r[lo].weight, 0)
+			neg += max(-r[lo].weight, 0)
 		}
 		area += pos * (negatives + neg/2)
 		positives, negatives = positives+pos, negatives+neg

@@ -80,7 +80,7 @@ func (a *Accumulator) addLabels(weight, mean, spread float64) {
 	a.weight += weight
 }
 
-// Merge counts in the rows of o, and uses it up.
+// Merge counts in the rows of o, and empties it.
 func (a *Accumulator) Merge(o *Accumulator) {
 	a.rows += o.rows
 	a.unknown += o.unknown
@@ -90,7 +90,7 @@ func (a *Accumulator) Merge(o *Accumulator) {
 	a.squaredError += o.squaredError
 	a.addLabels(o.weight, o.mean, o.spread)
 	a.ranked = append(a.ranked, o.ranked...)
-	o.ranked = nil
+	*o = Accumulator{Rule: o.Rule, SkipAUC: o.SkipAUC, ranked: o.ranked[:0]}
 }
 
 // Summary is the measures of some rows.

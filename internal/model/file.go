@@ -1,0 +1,172 @@
+package model
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/snapgrad/snapgrad/internal/atomicfile"
+	"github.com/snapgrad/snapgrad/internal/input/batch"
+	"github.com/snapgrad/snapgrad/internal/kernel"
+	"github.com/snapgrad/snapgrad/internal/memory"
+)
+
+// Format is a way to store a model.
+type Format string
+
+// The formats.
+const (
+	Native    Format = "native"
+	JSON      Format = "json"
+	LIBLINEAR Format = "liblinear"
+)
+
+// ParseFormat returns the format of that name. No name means Native.
+func ParseFormat(name string) (Format, error) {
+	switch f := Format(name); f {
+	case "":
+		return Native, nil
+	case Native, JSON, LIBLINEAR:
+		return f, nil
+	}
+	return "", fmt.Errorf("the model format must be native, liblinear or json, not %q", name)
+}
+
+// MaxFileSize is the most bytes that a model file may have.
+const MaxFileSize = 16 << 30
+
+// headSize is enough of a file's start to tell its format by.
+const headSize = 512
+
+var errCutShort = errors.New("it is cut short")
+
+// Write writes the model in a format.
+func (m *Model) Write(w io.Writer, f Format) error {
+	if err := m.validate(); err != nil {
+		return fmt.Errorf("the model is invalid: %w", err)
+	}
+	switch f {
+	case JSON:
+		return m.writeJSON(w)
+	case LIBLINEAR:
+		return m.writeLIBLINEAR(w)
+	}
+	return m.writeNative(w)
+}
+
+// Save writes the model to a file, whole or not at all.
+func (m *Model) Save(path string, f Format) error {
+	return atomicfile.Write(path, func(w io.Writer) error { return m.Write(w, f) })
+}
+
+// Decode reads a model in any format, and keeps nothing of the content.
+func Decode(content []byte) (*Model, Format, error) {
+	format, err := sniff(content[:min(len(content), headSize)])
+	if err != nil {
+		return nil, "", err
+	}
+	var m *Model
+	switch content = trimBOM(content); format {
+	case Native:
+		m, err = decodeNative(content)
+	case JSON:
+		m, err = decodeJSON(content)
+	case LIBLINEAR:
+		m, err = decodeLIBLINEAR(content)
+	}
+	if err == nil {
+		err = m.validate()
+	}
+	if err != nil {
+		return nil, "", fmt.Errorf("cannot read this %s model: %w", format, err)
+	}
+	return m, format, nil
+}
+
+// Load reads a model file in any format. What is no model is refused by its first bytes.
+func Load(path string) (*Model, Format, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, "", err
+	}
+	defer func() { _ = f.Close() }()
+	content, err := readAll(f)
+	if err != nil {
+		return nil, "", fmt.Errorf("%s: %w", path, err)
+	}
+	m, format, err := Decode(content)
+	if err != nil {
+		return nil, "", fmt.Errorf("%s: %w", path, err)
+	}
+	return m, format, nil
+}
+
+// IsModel reports whether the path is a regular file that starts like a model.
+func IsModel(path string) bool {
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return false // reading a pipe would use it up
+	}
+	f, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer func() { _ = f.Close() }()
+	_, err = readHead(f)
+	return err == nil
+}
+
+func readHead(f *os.File) ([]byte, error) {
+	head, err := io.ReadAll(io.LimitReader(f, headSize))
+	if err == nil {
+		_, err = sniff(head)
+	}
+	return head, err
+}
+
+func readAll(f *os.File) ([]byte, error) {
+	head, err := readHead(f)
+	if err != nil {
+		return nil, err
+	}
+	info, err := f.Stat()
+	if err != nil {
+		return nil, err
+	}
+	tooLarge := fmt.Errorf("a model file may have at most %s", memory.Format(MaxFileSize))
+	if info.Size() > MaxFileSize {
+		return nil, tooLarge
+	}
+	if err := memory.Check(2*info.Size(), 0); err != nil { // the file, and the weights in it
+		return nil, err
+	}
+	content := bytes.NewBuffer(append(kernel.Make[byte](int(info.Size()) + bytes.MinRead)[:0], head...))
+	if _, err = content.ReadFrom(io.LimitReader(f, MaxFileSize)); err == nil && int64(content.Len()) > MaxFileSize {
+		err = tooLarge
+	}
+	return content.Bytes(), err
+}
+
+func trimBOM(text []byte) []byte { return bytes.TrimPrefix(text, []byte("\ufeff")) }
+
+// sniff tells the format by a file's first bytes.
+func sniff(head []byte) (Format, error) {
+	text := bytes.TrimSpace(trimBOM(head))
+	switch {
+	case bytes.HasPrefix(head, []byte(nativeFormat.Magic)):
+		return Native, nil
+	case bytes.HasPrefix(text, []byte("{")):
+		return JSON, nil
+	case bytes.HasPrefix(text, []byte(solverKey)):
+		return LIBLINEAR, nil
+	case len(text) == 0:
+		return "", errors.New("this is no model: the file is empty")
+	case bytes.HasPrefix([]byte(nativeFormat.Magic), head) || bytes.HasPrefix([]byte(solverKey), text):
+		return "", fmt.Errorf("cannot read this model: %w", errCutShort)
+	case bytes.HasPrefix(text, []byte("svm_type")):
+		return "", errors.New("this is a LIBSVM kernel model; snapgrad reads its own models and LIBLINEAR's")
+	}
+	line, _, _ := bytes.Cut(text, []byte("\n"))
+	return "", fmt.Errorf("this is no model: it starts with %s; if it is data, the model and the data may be swapped", batch.Quote(line))
+}

@@ -1,0 +1,145 @@
+package model
+
+import (
+	"encoding/json"
+	"fmt"
+	"maps"
+	"slices"
+	"unicode/utf8"
+
+	"github.com/snapgrad/snapgrad/internal/dataset"
+	"github.com/snapgrad/snapgrad/internal/objective"
+	"github.com/snapgrad/snapgrad/internal/recipe"
+)
+
+// Header is all of a model but its weights, as the native and JSON formats store
+// it. JSON has the 64-bit integers as strings, since many readers would round them.
+type Header struct {
+	Loss        string    `json:"loss" msgpack:"loss"`
+	Multiclass  string    `json:"multiclass,omitempty" msgpack:"multiclass"`
+	C           float64   `json:"c,omitempty" msgpack:"c"`
+	L1          float64   `json:"l1" msgpack:"l1"`
+	L2          float64   `json:"l2" msgpack:"l2"`
+	Intercept   bool      `json:"intercept" msgpack:"intercept"`
+	Bias        float64   `json:"bias" msgpack:"bias"`
+	BiasWeights []float64 `json:"bias_weights,omitempty" msgpack:"bias_weights"`
+	Normalize   bool      `json:"normalize" msgpack:"normalize"`
+
+	Classes      []storedLabel `json:"classes,omitempty" msgpack:"classes"`
+	ClassWeights []float64     `json:"class_weights,omitempty" msgpack:"class_weights"`
+	Ties         []int         `json:"ties,omitempty" msgpack:"ties"`
+
+	Fit    *storedFit     `json:"fit,omitempty" msgpack:"fit"`
+	Solver string         `json:"solver,omitempty" msgpack:"solver"`
+	Recipe *recipe.Recipe `json:"recipe,omitempty" msgpack:"recipe"`
+	Names  []storedName   `json:"names,omitempty" msgpack:"names"`
+}
+
+type storedLabel struct {
+	Label text     `json:"label" msgpack:"label"`
+	Value *float64 `json:"value,omitempty" msgpack:"value"` // nil for a word
+}
+
+type storedName struct {
+	ID   uint64 `json:"id,string" msgpack:"id"`
+	Name text   `json:"name" msgpack:"name"`
+}
+
+type storedFit struct {
+	Method      string  `json:"method" msgpack:"method"`
+	Tol         float64 `json:"tol" msgpack:"tol"`
+	Seed        uint64  `json:"seed,string" msgpack:"seed"`
+	Objective   float64 `json:"objective" msgpack:"objective"`
+	Gap         float64 `json:"gap" msgpack:"gap"`
+	Converged   bool    `json:"converged" msgpack:"converged"`
+	Rows        int64   `json:"rows" msgpack:"rows"`
+	Fingerprint uint64  `json:"fingerprint,string" msgpack:"fingerprint"`
+}
+
+// lossNames are as the command line has them, where softmax is the logistic loss.
+var lossNames = [...]string{
+	objective.Logistic: "logistic", objective.SquaredHinge: "squared-hinge", objective.Squared: "squared", objective.Softmax: "logistic",
+}
+
+// Header describes the model.
+func (m *Model) Header() Header {
+	h := Header{
+		Loss: lossNames[m.Loss], C: m.C, L1: m.L1, L2: m.L2, Intercept: m.Intercept, Bias: m.Bias, Normalize: m.Normalize,
+		ClassWeights: m.ClassWeights, Ties: m.Ties, Fit: (*storedFit)(m.Fit), Solver: m.Solver, Recipe: m.Recipe,
+	}
+	if m.Bias != 0 {
+		h.BiasWeights = m.W0
+	}
+	if m.Loss == objective.Softmax {
+		h.Multiclass = "softmax"
+	} else if m.K > 1 {
+		h.Multiclass = "ovr"
+	}
+	for _, label := range m.Classes {
+		stored := storedLabel{Label: text(label.Text)}
+		if !label.Word {
+			stored.Value = &label.Value
+		}
+		h.Classes = append(h.Classes, stored)
+	}
+	for _, id := range slices.Sorted(maps.Keys(m.Names)) {
+		h.Names = append(h.Names, storedName{id, text(m.Names[id])})
+	}
+	return h
+}
+
+// model returns the header's model, yet without weights.
+func (h *Header) model() (*Model, error) {
+	m := &Model{
+		Objective: objective.Objective{K: outputs(len(h.Classes)), L1: h.L1, L2: h.L2, Bias: h.Bias, Intercept: h.Intercept},
+		C:         h.C, ClassWeights: h.ClassWeights, Ties: h.Ties, Normalize: h.Normalize, W0: h.BiasWeights,
+		Recipe: h.Recipe, Fit: (*Fit)(h.Fit), Solver: h.Solver,
+	}
+	switch loss := slices.Index(lossNames[:], h.Loss); {
+	case h.Loss == "logistic" && h.Multiclass == "softmax":
+		m.Loss = objective.Softmax
+	case loss >= 0 && (h.Multiclass == "" && m.K == 1 || h.Multiclass == "ovr"):
+		m.Loss = objective.Loss(loss)
+	default:
+		return nil, fmt.Errorf("it has the loss %q with the multiclass %q", h.Loss, h.Multiclass)
+	}
+	for _, stored := range h.Classes {
+		label := dataset.Label{Text: string(stored.Label), Word: stored.Value == nil}
+		if !label.Word {
+			label.Value = *stored.Value
+		}
+		m.Classes = append(m.Classes, label)
+	}
+	if len(h.Names) > 0 {
+		m.Names = map[uint64]string{}
+	}
+	for _, stored := range h.Names {
+		m.Names[stored.ID] = string(stored.Name)
+	}
+	return m, nil
+}
+
+// text is a string of any bytes. In JSON it is a string if it is UTF-8, and else
+// {"base64": "..."}.
+type text string
+
+type rawText struct {
+	Bytes []byte `json:"base64"`
+}
+
+func (t text) MarshalJSON() ([]byte, error) {
+	if utf8.ValidString(string(t)) {
+		return json.Marshal(string(t))
+	}
+	return json.Marshal(rawText{[]byte(t)})
+}
+
+func (t *text) UnmarshalJSON(data []byte) error {
+	if data[0] != '{' {
+		return json.Unmarshal(data, (*string)(t))
+	}
+	var raw rawText
+	err := json.Unmarshal(data, &raw)
+	*t = text(raw.Bytes)
+	return err
+}

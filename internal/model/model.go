@@ -1,0 +1,220 @@
+// Package model owns a trained model: its weights, the scoring of a row, and the
+// three formats in which it is stored.
+package model
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"sync"
+
+	"github.com/snapgrad/snapgrad/internal/dataset"
+	"github.com/snapgrad/snapgrad/internal/metrics"
+	"github.com/snapgrad/snapgrad/internal/objective"
+	"github.com/snapgrad/snapgrad/internal/recipe"
+)
+
+// Model is a linear model. It holds no time or date, so equal trainings give
+// equal files. Fill it in and then leave it unchanged: any number of goroutines
+// may score with it.
+type Model struct {
+	objective.Objective
+	C float64 // 0 unless the penalty was given as C, or by default
+
+	// Classes are ordered by Label.Compare, so of two the second is positive. They
+	// are nil for regression.
+	Classes      []dataset.Label
+	ClassWeights []float64 // by class; nil for none
+	// Ties is as in metrics.Rule. Only a model from LIBLINEAR has it.
+	Ties      []int
+	Normalize bool // rows are scaled to unit norm, before Bias joins them
+
+	// IDs ascend, and W has K adjacent weights for each. It may hold zeros.
+	IDs []uint64
+	W   []float64
+	// W0 is the K weights of column 0, or nil if Bias is 0.
+	W0 []float64
+
+	// Recipe is nil unless the rows came from CSV. Names then names the Largest weights.
+	Recipe *recipe.Recipe
+	Names  map[uint64]string
+
+	// Fit is nil for a model that was read from LIBLINEAR's format. Solver is then
+	// the solver that the file names.
+	Fit    *Fit
+	Solver string
+
+	once  sync.Once
+	index index
+}
+
+// Fit is the account of a model's training.
+type Fit struct {
+	Method      string
+	Tol         float64
+	Seed        uint64
+	Objective   float64
+	Gap         float64
+	Converged   bool
+	Rows        int64
+	Fingerprint uint64 // of the data
+}
+
+// NamedWeights is how many of the largest weights a model keeps the names of.
+const NamedWeights = 1000
+
+// Rule says what the model's scores mean.
+func (m *Model) Rule() metrics.Rule { return metrics.Rule{Loss: m.Loss, Ties: m.Ties} }
+
+// ClassOf returns the index of a label in Classes, or metrics.Unknown.
+func (m *Model) ClassOf(label dataset.Label) int {
+	if class, found := slices.BinarySearchFunc(m.Classes, label, dataset.Label.Compare); found {
+		return class
+	}
+	return metrics.Unknown
+}
+
+// Intercepts returns what column 0 adds to each score.
+func (m *Model) Intercepts() []float64 {
+	intercepts := make([]float64, m.K)
+	for c, w := range m.W0 {
+		intercepts[c] = m.Bias * w
+	}
+	return intercepts
+}
+
+// At returns the weights of IDs[i].
+func (m *Model) At(i int) []float64 { return m.W[i*m.K:][:m.K:m.K] }
+
+// Size is the largest magnitude among the weights of IDs[i].
+func (m *Model) Size(i int) (size float64) {
+	for _, w := range m.At(i) {
+		size = max(size, math.Abs(w))
+	}
+	return size
+}
+
+// Largest returns the places in IDs of up to n features, by falling Size and then
+// by id. It leaves out those without weight.
+func (m *Model) Largest(n int) []int {
+	var top []int
+	floor := 0.0
+	trim := func() {
+		slices.SortFunc(top, func(a, b int) int { return cmp.Or(cmp.Compare(m.Size(b), m.Size(a)), a-b) })
+		top = top[:min(n, len(top))]
+	}
+	for i := 0; i < len(m.IDs) && n > 0; i++ {
+		if m.Size(i) <= floor {
+			continue
+		}
+		if top = append(top, i); len(top)/2 >= n {
+			trim()
+			floor = m.Size(top[n-1])
+		}
+	}
+	trim()
+	return top
+}
+
+// Name fills in Names from a dictionary, such as dataset.Set.Names.
+func (m *Model) Name(lookup func(ids []uint64) map[uint64]string) {
+	if m.Recipe == nil {
+		return
+	}
+	var ids []uint64
+	for _, i := range m.Largest(NamedWeights) {
+		ids = append(ids, m.IDs[i])
+	}
+	m.Names = lookup(ids)
+}
+
+// sparse returns IDs and W without the features whose weights are all zero.
+func (m *Model) sparse() ([]uint64, []float64) {
+	if !slices.Contains(m.W, 0) {
+		return m.IDs, m.W
+	}
+	var ids []uint64
+	var w []float64
+	for i, id := range m.IDs {
+		if m.Size(i) != 0 {
+			ids, w = append(ids, id), append(w, m.At(i)...)
+		}
+	}
+	return ids, w
+}
+
+// outputs is K for so many classes, or for none.
+func outputs(classes int) int {
+	if classes <= 2 {
+		return 1
+	}
+	return classes
+}
+
+// validate checks all that scoring and writing rely on.
+func (m *Model) validate() error {
+	if err := m.validateClasses(); err != nil {
+		return err
+	}
+	if len(m.W) != len(m.IDs)*m.K {
+		return fmt.Errorf("it has %d weights for %d features and %d outputs", len(m.W), len(m.IDs), m.K)
+	}
+	if len(m.W0) != m.K && (m.Bias != 0 || len(m.W0) != 0) {
+		return fmt.Errorf("it has %d bias weights for %d outputs", len(m.W0), m.K)
+	}
+	for i := 1; i < len(m.IDs); i++ {
+		if m.IDs[i-1] >= m.IDs[i] {
+			return fmt.Errorf("the feature %d is out of order, or stands twice", m.IDs[i])
+		}
+	}
+	numbers := []float64{m.C, m.L1, m.L2, m.Bias}
+	if m.Fit != nil {
+		numbers = append(numbers, m.Fit.Tol, m.Fit.Objective, m.Fit.Gap)
+	}
+	if !finite(m.W) || !finite(m.W0) || !finite(m.ClassWeights) || !finite(numbers) || m.Bias < 0 {
+		return errors.New("it holds a number that is not finite, or a negative bias")
+	}
+	if m.Recipe != nil {
+		return m.Recipe.Validate()
+	}
+	return nil
+}
+
+func (m *Model) validateClasses() error {
+	n := len(m.Classes)
+	if (n == 0) != (m.Loss == objective.Squared) || n == 1 || n > dataset.MaxClasses ||
+		m.K != outputs(n) || m.Loss == objective.Softmax && n == 2 {
+		return fmt.Errorf("its loss does not go with %d classes", n)
+	}
+	for c, label := range m.Classes {
+		if label.Text == "" || !finite([]float64{label.Value}) || c > 0 && m.Classes[c-1].Compare(label) >= 0 {
+			return fmt.Errorf("the label %q is invalid, is out of order, or stands twice", label.Text)
+		}
+	}
+	if len(m.ClassWeights) != 0 && len(m.ClassWeights) != n {
+		return fmt.Errorf("it has %d class weights for %d classes", len(m.ClassWeights), n)
+	}
+	if m.Ties != nil && (n == 0 || !slices.Equal(slices.Sorted(slices.Values(m.Ties)), ascending(n))) {
+		return errors.New("its order for ties does not list each class once")
+	}
+	return nil
+}
+
+func ascending(n int) []int {
+	order := make([]int, n)
+	for c := range order {
+		order[c] = c
+	}
+	return order
+}
+
+func finite(values []float64) bool {
+	for _, v := range values {
+		if !(math.Abs(v) <= math.MaxFloat64) {
+			return false
+		}
+	}
+	return true
+}
