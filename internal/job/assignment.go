@@ -36,3 +36,18 @@ type Remote struct {
 	// epoch comes after the last step.
 	Exchange func(ctx context.Context, x []float64, last bool) error
 }
+
+// Local is what a team whose rows are all in the coordinator's process adds to Team.
+type Local struct {
+	// Columns is the team's number of columns, and Counts is of those that rows
+	// share. Folded columns follow them.
+	Columns int
+	Counts  []uint32
+	// Ranges runs a loop on the team's threads; see pin.Pool.
+	Ranges func(n, grain int, f func(thread, lo, hi int))
+	// Fold and Unfold take weights from the matrix's columns to the team's, and back.
+	Fold, Unfold func(w []float64) []float64
+	// Narrow returns a team for only some columns, ascending from 0. It borrows the
+	// threads, and needs no closing.
+	Narrow func(columns []uint32) (Team, Local)
+}

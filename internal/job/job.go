@@ -35,7 +35,7 @@ type Team interface {
 	// divided by Problem.Weight, so those of disjoint parts add up.
 	Sum(ctx context.Context, q Query, in, out []float64) ([]float64, error)
 	// Steps runs one epoch of stochastic steps and writes its closing iterate over
-	// next. w and gradient are the point and the result of the last Gradient query.
+	// next, which for FromLast must hold the last one. w and gradient are the point and the result of the last Gradient query.
 	Steps(ctx context.Context, p Plan, w, gradient, next []float64) (Tally, error)
 }
 
@@ -47,7 +47,7 @@ type QueryKind uint8
 // takes rows over must first repeat that query on them.
 const (
 	// Gradient takes the snapshot: in is a point and out the gradient of the mean
-	// loss there. The first scalar is the mean loss.
+	// loss there. The first scalar is the mean loss; the rest are for the tilt.
 	Gradient QueryKind = iota
 	// Product multiplies in by the Hessian of the mean loss.
 	Product
@@ -81,6 +81,7 @@ type Plan struct {
 	Sharing string // Cached, Atomic or Locked
 	Start   Start
 	Seed    uint64 // differs from epoch to epoch
+	Done    int64  // the steps of earlier epochs
 
 	Step   float64 // η
 	Passes float64 // the epoch's length m, as a multiple of the rows
@@ -103,7 +104,7 @@ type Tally struct {
 	Steps int64
 	// Extra counts rows read beyond the steps, to refresh stored gradients.
 	Extra int64
-	// Loss and Change are Σ s·loss and Σ s·(change of derivative)², each as of the
+	// Loss and Change are Σ s·loss and Σ |fresh - stored gradient|², each as of the
 	// row's step. Methods that need no snapshot estimate their progress from them.
 	Loss, Change float64
 	// StaleSum and StaleMax are of τ, the steps by others that a step did not see.

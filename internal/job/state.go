@@ -13,6 +13,9 @@ type Spec struct {
 	// the columns are ranked by falling count.
 	Counts []uint32
 
+	// Local is nil unless the rows are in this process. It replaces Counts.
+	Local *Local
+
 	Method  string // a name from package schedule, Newton or Auto
 	Sharing string
 	// Workers is the number of worker processes; 0 when the rows are in this one.
@@ -29,8 +32,9 @@ type Spec struct {
 	// KeepAll accepts an epoch even if it made things worse, as the theorems do.
 	KeepAll bool
 	// CertifyAll ends every epoch on a certificate, where an estimate would do.
-	CertifyAll bool
-	Seed       uint64
+	// Observe does so too, but leaves those certificates out of the time and passes.
+	CertifyAll, Observe bool
+	Seed                uint64
 
 	// From is where to start; nil for zero. Of a warm start only Weights is set.
 	From *State
@@ -65,6 +69,7 @@ type Settings struct {
 // State is a run between two epochs.
 type State struct {
 	Settings
+	First  string // the method that the run began with
 	Method string // the one in use now
 	Epoch  int
 	Care   int // see Plan.Care
@@ -73,7 +78,7 @@ type State struct {
 	// valid during a call of Spec.Between, and after the run.
 	Weights        []float64
 	Objective, Gap float64
-	// Estimate, if set, is this epoch's progress: it ended without a certificate.
+	// Estimate, if set, is where this epoch ended, when that is not Weights.
 	Estimate *Estimate
 	// RolledBack says that this epoch made things worse, and was undone.
 	RolledBack bool
@@ -85,8 +90,11 @@ type State struct {
 	Reason Reason
 }
 
-// Estimate is progress without proof.
-type Estimate struct{ Objective, Gap float64 }
+// Estimate is the progress of an iterate.
+type Estimate struct {
+	Objective, Gap float64
+	Proven         bool // it has a certificate, but is not the best
+}
 
 // Reason is why a run ended.
 type Reason string

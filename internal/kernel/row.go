@@ -114,6 +114,17 @@ func (r Row) Whole() Row {
 	return r
 }
 
+// Value returns the value of entry e.
+func (r Row) Value(e int) float64 {
+	switch r.kind() {
+	case kindEqual:
+		return r.Scale
+	case kindDecimal:
+		return r.Scale * float64(r.decimals()[e])
+	}
+	return r.Scale * r.floats()[e]
+}
+
 // Values writes the values in use over buf, growing it if need be.
 func (r Row) Values(buf []float64) []float64 {
 	if cap(buf) < int(r.n) {

@@ -27,6 +27,12 @@ type Matrix struct {
 	Shared int      // columns from here on are in one row each
 
 	Nonzeros int64
+	records  int64 // bytes
+}
+
+// Bytes is the memory that the matrix holds.
+func (m *Matrix) Bytes() int64 {
+	return m.records + 40*int64(len(m.Rows)) + 16*int64(len(m.IDs))
 }
 
 // Columns is the length of a weight vector, column 0 included.
@@ -45,6 +51,7 @@ func Finish(builders []*Builder, threads int) *Matrix {
 	for _, b := range builders {
 		runs = append(runs, b.runs...)
 		m.Nonzeros += b.entries
+		m.records += b.bytes
 		anyID |= b.anyID
 		interned = interned || len(b.large.ids) > 0
 	}

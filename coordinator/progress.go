@@ -1,0 +1,64 @@
+package coordinator
+
+import (
+	"math"
+	"slices"
+
+	"github.com/snapgrad/snapgrad/internal/job"
+)
+
+// progress follows a method's gap from epoch to epoch, proven or estimated. It
+// only decides when to certify and when to change method: it proves nothing.
+type progress struct {
+	gaps, passes []float64
+	// scale turns the last of gaps into an estimate; 0 until a certificate sets it.
+	scale  float64
+	proven int // how many epochs had passed at that certificate
+}
+
+func (p *progress) record(gap, passes float64) {
+	p.gaps, p.passes = append(p.gaps, gap), append(p.passes, passes)
+}
+
+// estimate takes in an epoch that had no certificate. ∇F is the mean of the
+// differences between fresh and stored gradients. If those are independent, their
+// squared norms give |∇F|²/(2·l2) as it was during the epoch.
+func (p *progress) estimate(problem *job.Problem, t job.Tally, passes float64) float64 {
+	p.record(t.Change/float64(t.Steps)/(2*problem.L2*float64(problem.Rows)), passes)
+	return p.guess()
+}
+
+// guess is the estimate of the gap at the end of the last epoch.
+func (p *progress) guess() float64 {
+	last := p.gaps[len(p.gaps)-1]
+	if p.scale > 0 {
+		return p.scale * last
+	}
+	return last
+}
+
+func (p *progress) calibrate(gap float64) {
+	p.scale, p.proven = gap/p.gaps[len(p.gaps)-1], len(p.gaps)
+}
+
+// due says whether a certificate is worth its pass. One is taken now and then in
+// any case, so that a rollback never loses much.
+func (p *progress) due(target float64) bool {
+	const atLatest = 25
+	return p.guess() <= target || len(p.gaps)-p.proven >= atLatest
+}
+
+// rising says whether the estimate has grown beyond its usual scatter.
+func (p *progress) rising() bool {
+	last := len(p.gaps) - 1
+	return !(p.gaps[last] <= 4*slices.Min(p.gaps))
+}
+
+// remaining extrapolates how many more passes will reach the target, from the
+// later half of the epochs.
+func (p *progress) remaining(target float64) float64 {
+	last := len(p.gaps) - 1
+	from := last / 2
+	gained := math.Log(slices.Min(p.gaps[:from+1]) / slices.Min(p.gaps))
+	return math.Log(p.guess()/target) / gained * (p.passes[last] - p.passes[from])
+}

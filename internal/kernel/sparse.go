@@ -1,0 +1,88 @@
+package kernel
+
+// Dots sets out[i·k+c] to the product of rows[i] with output c of w, which has k
+// entries for each column.
+func Dots(rows []Row, w []float64, k int, out []float64) {
+	if len(rows) > 0 {
+		dots(rows, w, k, out[:len(rows)*k])
+	}
+}
+
+// Axpys adds coef[i·k+c] times rows[i] to output c of w.
+func Axpys(rows []Row, coef []float64, k int, w []float64) {
+	if len(rows) > 0 {
+		axpys(rows, coef[:len(rows)*k], k, w)
+	}
+}
+
+func dotsGo(rows []Row, w []float64, k int, out []float64) {
+	for i, r := range rows {
+		if k == 1 {
+			out[i] = r.Scale * dot(r, w)
+			continue
+		}
+		sums := out[i*k:][:k]
+		clear(sums)
+		for e, j := range r.Columns() {
+			v := r.Value(e)
+			for c, x := range w[int(j)*k:][:k] {
+				sums[c] += v * x
+			}
+		}
+	}
+}
+
+func dot(r Row, w []float64) (sum float64) {
+	switch r.kind() {
+	case kindEqual:
+		for _, j := range r.Columns() {
+			sum += w[j]
+		}
+		return sum
+	case kindDecimal:
+		return dotWith(r.Columns(), r.decimals(), w)
+	}
+	return dotWith(r.Columns(), r.floats(), w)
+}
+
+func dotWith[V int32 | float64](columns []uint32, values []V, w []float64) (sum float64) {
+	for e, j := range columns {
+		sum += float64(values[e]) * w[j]
+	}
+	return sum
+}
+
+func axpysGo(rows []Row, coef []float64, k int, w []float64) {
+	for i, r := range rows {
+		if k == 1 {
+			axpy(r, coef[i]*r.Scale, w)
+			continue
+		}
+		by := coef[i*k:][:k]
+		for e, j := range r.Columns() {
+			v, dst := r.Value(e), w[int(j)*k:][:k]
+			for c, a := range by {
+				dst[c] += v * a
+			}
+		}
+	}
+}
+
+func axpy(r Row, a float64, w []float64) {
+	switch r.kind() {
+	case kindEqual:
+		for _, j := range r.Columns() {
+			w[j] += a
+		}
+	case kindDecimal:
+		axpyWith(r.Columns(), r.decimals(), a, w)
+	default:
+		axpyWith(r.Columns(), r.floats(), a, w)
+	}
+}
+
+func axpyWith[V int32 | float64](columns []uint32, values []V, a float64, w []float64) {
+	for e, j := range columns {
+		w[j] += a * float64(values[e])
+	}
+}

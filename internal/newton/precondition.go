@@ -1,0 +1,107 @@
+package newton
+
+import (
+	"context"
+
+	"github.com/snapgrad/snapgrad/internal/dense"
+	"github.com/snapgrad/snapgrad/internal/job"
+	"github.com/snapgrad/snapgrad/internal/kernel"
+)
+
+// Hot is how many leading columns the preconditioner treats exactly: as many as
+// can be summed and factored for the price of some ten passes.
+func Hot(p *job.Problem, counts []uint32) int {
+	const most, mostEntries, passes = 512, 1 << 22, 10
+	var nonzeros float64
+	for _, c := range counts {
+		nonzeros += float64(c)
+	}
+	n := float64(p.Rows)
+	budget, perRow := passes*2*(nonzeros+8*n)+1e6, 0.0
+	for hot, c := range counts {
+		perRow += float64(c) / n
+		if h := float64(hot); hot == most || p.K*hot*hot > mostEntries || n*perRow*perRow/2+h*h*h/24 > budget {
+			return hot
+		}
+	}
+	return len(counts)
+}
+
+// preconditioner is the Hessian with all couplings left out but those among the
+// hot columns of one output. The diagonal undoes the columns' scales; the block
+// undoes the correlation of dense data.
+type preconditioner struct {
+	k, hot   int
+	diagonal []float64
+	blocks   []float64 // as a Curvature query gives them
+
+	inverse []float64 // of the diagonal with its ridge; 0 for a held weight
+	factors []factor  // by output
+	part    []float64
+}
+
+type factor struct {
+	columns []int // the hot ones that are not held
+	lower   []float64
+}
+
+func (m *preconditioner) measure(ctx context.Context, team job.Team) (err error) {
+	m.blocks, err = team.Sum(ctx, job.Query{Kind: job.Curvature, Hot: m.hot}, nil, m.diagonal)
+	return err
+}
+
+func (m *preconditioner) factor(sign []int8, ridge func(j int) float64) {
+	if m.inverse == nil {
+		m.inverse, m.factors, m.part = kernel.Make[float64](len(sign)), make([]factor, m.k), make([]float64, m.hot)
+	}
+	for j, side := range sign {
+		m.inverse[j] = 0
+		if d := m.diagonal[j] + ridge(j); side != 0 && d > 0 {
+			m.inverse[j] = 1 / d
+		}
+	}
+	for out := range m.factors {
+		f := &m.factors[out]
+		f.columns = f.columns[:0]
+		for j := range m.hot {
+			if m.inverse[j*m.k+out] > 0 {
+				f.columns = append(f.columns, j)
+			}
+		}
+		// Rounding can leave collinear columns a little indefinite.
+		for lift := 1e-13; !m.factorBlock(out, lift); lift *= 1e3 {
+			if lift > 1 {
+				f.columns = nil
+			}
+		}
+	}
+}
+
+func (m *preconditioner) factorBlock(out int, lift float64) bool {
+	f, block := &m.factors[out], m.blocks[out*m.hot*m.hot:]
+	n := len(f.columns)
+	f.lower = append(f.lower[:0], make([]float64, n*n)...)
+	for a, ja := range f.columns {
+		for b, jb := range f.columns[:a] {
+			f.lower[a*n+b] = block[ja*m.hot+jb] + block[jb*m.hot+ja]
+		}
+		f.lower[a*n+a] = (1 + lift) / m.inverse[ja*m.k+out]
+	}
+	return dense.Factor(f.lower, n, n)
+}
+
+func (m *preconditioner) solve(in, out []float64) {
+	for j, v := range m.inverse {
+		out[j] = v * in[j]
+	}
+	for o, f := range m.factors {
+		part := m.part[:len(f.columns)]
+		for a, j := range f.columns {
+			part[a] = in[j*m.k+o]
+		}
+		dense.Solve(f.lower, len(part), part)
+		for a, j := range f.columns {
+			out[j*m.k+o] = part[a]
+		}
+	}
+}

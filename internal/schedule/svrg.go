@@ -1,0 +1,26 @@
+package schedule
+
+import "github.com/snapgrad/snapgrad/internal/job"
+
+// SVRG moves every α_i to the current iterate once in m steps. The snapshot keeps
+// each row's derivative, which saves a second product with the row in every step.
+// HSAG with an empty S is the same method without that memory.
+var SVRG = &Method{
+	Name: "svrg", Progress: Anchored, Passes: 2, Step: overL(0.35), Shared: true, Folds: true, New: newSVRG,
+}
+
+type svrg struct {
+	Data
+	stored []float64
+}
+
+func newSVRG(d Data) Schedule { return &svrg{Data: d} }
+
+func (s *svrg) Begin(p job.Plan, snap Snapshot) Terms {
+	s.stored = snap.Derivs
+	return Terms{Step: p.Step, Mean: snap.Gradient, Anchor: snap.Weights, Penalty: true, TableBytes: 8 * int64(len(s.stored))}
+}
+
+func (s *svrg) Step(b *Batch) {
+	s.correct(b, s.derive(b), s.stored[b.Lo*s.K:])
+}

@@ -1,0 +1,140 @@
+package snapgrad
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/snapgrad/snapgrad/coordinator"
+	"github.com/snapgrad/snapgrad/internal/dataset"
+	"github.com/snapgrad/snapgrad/internal/job"
+	"github.com/snapgrad/snapgrad/internal/recipe"
+	"github.com/snapgrad/snapgrad/internal/theory"
+)
+
+// source is rows to train on, in this process or in others.
+type source struct {
+	census dataset.Census
+	// ids, column and counts are as in matrix.Matrix.
+	ids            []uint64
+	column, counts []uint32
+	fingerprint    uint64
+	recipe         *recipe.Recipe
+	names          func(ids []uint64) map[uint64]string
+
+	workers int // processes; 0 for this one alone
+	threads int // in all of them
+	// team starts the work on spec.Problem. A team in this process sets spec.Local.
+	team func(ctx context.Context, spec *job.Spec) (job.Team, error)
+
+	// Solving has taken prepared, and all the time since began.
+	began              time.Time
+	loadTime, prepared time.Duration
+}
+
+// solve trains on the source. The options must be checked and have their defaults.
+func solve(ctx context.Context, src *source, o Options) (*Result, error) {
+	spec, err := src.spec(o)
+	if err != nil {
+		return nil, err
+	}
+	if o.Init != nil {
+		w, err := src.weightsOf(o.Init.m, &spec.Problem)
+		if err != nil {
+			return nil, err
+		}
+		spec.From = &job.State{Weights: w}
+	}
+	state, solveTime, err := src.run(ctx, spec, o)
+	if err != nil {
+		return nil, err
+	}
+	return &Result{
+		Model: src.model(&spec.Problem, state, o), Converged: state.Reason == job.Converged, Reason: string(state.Reason),
+		Objective: state.Objective, Gap: state.Gap, L1: spec.Problem.L1, L2: spec.Problem.L2,
+		Method: state.First, Finish: state.Method, Threads: src.threads, Step: state.Step, Epochs: state.Epoch, Passes: state.Passes,
+		MeanStaleness: state.Tally.StaleSum / float64(max(1, state.Tally.Steps)), MaxStaleness: state.Tally.StaleMax,
+		TableBytes: state.Tally.TableBytes,
+		Rows:       spec.Problem.Rows, Features: int64(len(src.ids)), Nonzeros: spec.Problem.Nonzeros,
+		LoadTime: src.loadTime, SolveTime: solveTime,
+	}, nil
+}
+
+func (o Options) request() job.Request {
+	return job.Request{
+		Loss: o.Loss, Multiclass: o.Multiclass, C: o.C, L2: o.L2, L1: o.L1, Intercept: o.Intercept, Bias: o.Bias,
+		ClassWeights: o.ClassWeights, Balanced: o.Balanced, Normalize: o.Normalize,
+	}
+}
+
+func (src *source) spec(o Options) (*job.Spec, error) {
+	problem, err := job.Pose(o.request(), src.census)
+	if err != nil {
+		return nil, err
+	}
+	spec := &job.Spec{
+		Problem: problem, Counts: src.counts, Method: o.Method, Sharing: o.Sharing, Workers: src.workers,
+		Tol: o.Tol, MaxEpochs: o.MaxEpochs, MaxTime: o.MaxTime, Step: o.Step, Seed: o.Seed, Logger: o.Logger,
+		EpochLength: o.Paper.EpochLength, Iterate: o.Paper.Iterate, Replacement: o.Paper.Replacement, Observe: o.Paper.CertifyAll,
+	}
+	if !o.Paper.TheoryStep {
+		return spec, nil
+	}
+	constants := theory.Of(problem, src.counts)
+	g, err := constants.For(o.Method, theory.Staleness(src.threads))
+	if err != nil {
+		return nil, fmt.Errorf("no step from theory: %w", err)
+	}
+	spec.Step, spec.EpochLength, spec.Iterate, spec.Kappa = g.Step, g.Epoch/constants.N, g.Iterate, g.Kappa
+	spec.Replacement, spec.KeepAll, spec.CertifyAll = true, true, true
+	if spec.EpochLength > maxPasses {
+		return nil, fmt.Errorf("no step from theory: Theorem %d asks for epochs of %.3g passes", g.Theorem, spec.EpochLength)
+	}
+	if o.Logger != nil {
+		o.Logger.Info("step from theory", "theorem", g.Theorem, "step", g.Step, "passes", spec.EpochLength, "theta", g.Theta)
+	}
+	return spec, nil
+}
+
+// run starts the team and runs the coordinator. Weights come and go in the
+// source's columns. It also returns the time of solving.
+func (src *source) run(ctx context.Context, spec *job.Spec, o Options) (*job.State, time.Duration, error) {
+	team, err := src.team(ctx, spec)
+	if err != nil {
+		return nil, 0, err
+	}
+	before := src.prepared + time.Since(src.began)
+	if o.Progress != nil {
+		spec.Between = func(_ context.Context, s *job.State) error {
+			o.Progress(progressOf(s, before))
+			return nil
+		}
+	}
+	detach, err := o.Operate.attach(ctx, spec, src)
+	if err != nil {
+		return nil, 0, err
+	}
+	if spec.From != nil && spec.Local != nil {
+		spec.From.Weights = spec.Local.Fold(spec.From.Weights)
+	}
+	state, err := coordinator.Run(ctx, *spec, team)
+	if err = errors.Join(err, detach(state)); err != nil {
+		return nil, 0, err
+	}
+	if spec.Local != nil {
+		state.Weights = spec.Local.Unfold(state.Weights)
+	}
+	return state, before + state.Elapsed, nil
+}
+
+func progressOf(s *job.State, before time.Duration) Progress {
+	p := Progress{
+		Epoch: s.Epoch, Method: s.Method, Objective: s.Objective, Gap: s.Gap, Certified: true,
+		RolledBack: s.RolledBack, Passes: s.Passes, Elapsed: before + s.Elapsed,
+	}
+	if e := s.Estimate; e != nil {
+		p.Objective, p.Gap, p.Certified = e.Objective, e.Gap, e.Proven
+	}
+	return p
+}

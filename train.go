@@ -1,0 +1,102 @@
+package snapgrad
+
+import (
+	"cmp"
+	"context"
+	"math/rand/v2"
+	"runtime"
+	"time"
+
+	"github.com/snapgrad/snapgrad/internal/job"
+	"github.com/snapgrad/snapgrad/internal/memory"
+	"github.com/snapgrad/snapgrad/internal/schedule"
+	"github.com/snapgrad/snapgrad/worker"
+)
+
+// Train fits a model to the data. It stops when the duality gap proves the
+// tolerance, at a limit, or when ctx ends. Stopping short is no error: the Result
+// then has the best model so far with its gap, and Converged is false.
+func Train(ctx context.Context, data *Dataset, o Options) (*Result, error) {
+	if err := o.Check(); err != nil {
+		return nil, err
+	}
+	o = o.withDefaults()
+	src, done := localSource(data, o)
+	defer done()
+	return solve(ctx, src, o)
+}
+
+// localSource returns the data as a source, and the function that ends its threads.
+func localSource(data *Dataset, o Options) (*source, func()) {
+	set, m := data.set, data.set.Matrix
+	src := &source{
+		began: time.Now(), ids: m.IDs, column: m.Column, counts: m.Counts,
+		fingerprint: set.Fingerprint, recipe: set.Recipe, names: set.Names, loadTime: data.loadTime, prepared: set.Prepared,
+	}
+	src.census = set.Census(data.rows)
+	src.threads = cmp.Or(o.Threads, threadsFor(src.census.Nonzeros+8*src.census.All.Rows))
+	var crew *worker.Crew
+	src.team = func(_ context.Context, spec *job.Spec) (job.Team, error) {
+		if err := memory.Check(m.Bytes()+spec.Problem.Memory(m.Columns(), m.Shared, src.threads), o.MaxMemory); err != nil {
+			return nil, err
+		}
+		periods, err := hsagPeriods(data, o, spec)
+		if err != nil {
+			return nil, err
+		}
+		crew = worker.New(job.Assignment{
+			Set: set, Rows: data.rows, Problem: spec.Problem, Threads: src.threads, Pin: !o.NoPin, Seed: o.Seed,
+			Fold: folds(spec) && !o.Operate.active(), Periods: periods,
+		})
+		local := crew.Local()
+		spec.Local = &local
+		return crew, nil
+	}
+	return src, func() {
+		if crew != nil {
+			crew.Close()
+		}
+	}
+}
+
+// threadsFor leaves cores idle where a pass is too short to pay for their meeting.
+func threadsFor(work int64) int {
+	const workPerThread = 100_000
+	return int(max(1, min(int64(runtime.GOMAXPROCS(0)), work/workPerThread)))
+}
+
+// folds says whether the rows may be folded; see job.Assignment.
+func folds(spec *job.Spec) bool {
+	m := schedule.Named(spec.Method)
+	return spec.Problem.L1 == 0 && spec.Sharing == job.Cached && !spec.Replacement && (m == nil || m.Folds)
+}
+
+// hsagPeriods returns job.Assignment.Periods.
+func hsagPeriods(data *Dataset, o Options, spec *job.Spec) ([]int, error) {
+	if spec.Method != schedule.HSAG.Name {
+		return nil, nil
+	}
+	n, given := data.Rows(), o.Paper.Periods
+	if given == nil {
+		fraction := 0.5
+		if o.Paper.Fraction != nil {
+			fraction = *o.Paper.Fraction
+		}
+		passes := cmp.Or(o.Paper.Period, spec.EpochLength, schedule.HSAG.Passes)
+		given = make([]int, n)
+		for _, i := range rand.New(rand.NewPCG(o.Seed, 2)).Perm(n)[int(fraction*float64(n)+0.5):] {
+			given[i] = max(1, int(passes*float64(n)+0.5))
+		}
+	}
+	if len(given) != n {
+		return nil, refuse("hsag has %d periods for %d rows", len(given), n)
+	}
+	if data.rows == nil {
+		return given, nil
+	}
+	periods := make([]int, len(data.set.Matrix.Rows))
+	for at, i := range data.rows {
+		periods[i] = given[at]
+	}
+	return periods, nil
+}

@@ -1,0 +1,89 @@
+package snapgrad
+
+import (
+	"errors"
+	"runtime"
+	"slices"
+
+	"github.com/snapgrad/snapgrad/internal/job"
+	"github.com/snapgrad/snapgrad/internal/kernel"
+	"github.com/snapgrad/snapgrad/internal/metrics"
+	"github.com/snapgrad/snapgrad/internal/model"
+	"github.com/snapgrad/snapgrad/internal/parallel"
+)
+
+// model turns a run's weights, which are by column, into a Model, which is by id.
+func (src *source) model(p *job.Problem, s *job.State, o Options) *Model {
+	k := p.K
+	m := &model.Model{
+		Objective: p.Objective, C: o.request().Cost(), Classes: p.Classes, ClassWeights: p.ClassWeights, Normalize: p.Normalize,
+		IDs: src.ids, W: kernel.Make[float64](len(src.ids) * k), Recipe: src.recipe,
+		Fit: &model.Fit{
+			Method: s.First, Tol: s.Tol, Seed: o.Seed, Objective: s.Objective, Gap: s.Gap,
+			Converged: s.Reason == job.Converged, Rows: p.Rows, Fingerprint: src.fingerprint,
+		},
+	}
+	if p.Bias != 0 {
+		m.W0 = slices.Clone(s.Weights[:k])
+	}
+	parallel.Ranges(min(src.threads, runtime.GOMAXPROCS(0)), len(src.ids), 1<<15, func(_, lo, hi int) {
+		for at := lo; at < hi; at++ {
+			for c := range k {
+				m.W[at*k+c] = s.Weights[int(src.column[at])*k+c]
+			}
+		}
+	})
+	m.Name(src.names)
+	return &Model{m}
+}
+
+// weightsOf returns a model's weights by the source's columns. Features and classes
+// that only one of the two has start at zero, or are dropped.
+func (src *source) weightsOf(m *model.Model, p *job.Problem) ([]float64, error) {
+	if (m.Classes == nil) != (p.Classes == nil) {
+		return nil, errors.New("of the model to start from and the one to train, one is a classifier and one a regression")
+	}
+	// Output c takes sign times the model's output from[c].
+	from, sign, matched := make([]int, p.K), make([]float64, p.K), 0
+	for c := range from {
+		if sign[c] = 1; p.Classes != nil {
+			from[c], sign[c] = outputOf(m, m.ClassOf(p.Classes[len(p.Classes)-p.K+c]))
+		}
+		if sign[c] != 0 {
+			matched++
+		}
+	}
+	if matched == 0 {
+		return nil, errors.New("the model to start from has other labels than the data")
+	}
+	w := kernel.Make[float64](len(src.counts) * p.K)
+	put := func(column uint32, weights []float64, scale float64) {
+		for c := range from {
+			w[int(column)*p.K+c] = scale * sign[c] * weights[from[c]]
+		}
+	}
+	if p.Bias != 0 {
+		put(0, m.Intercepts(), 1/p.Bias)
+	}
+	at := 0
+	for i, id := range m.IDs {
+		for at < len(src.ids) && src.ids[at] < id {
+			at++
+		}
+		if at < len(src.ids) && src.ids[at] == id {
+			put(src.column[at], m.At(i), 1)
+		}
+	}
+	return w, nil
+}
+
+// outputOf returns the output of m that scores a class, and with what sign; 0 for none.
+func outputOf(m *model.Model, class int) (output int, sign float64) {
+	switch {
+	case class == metrics.Unknown:
+		return 0, 0
+	case m.K > 1:
+		return class, 1
+	}
+	return 0, float64(2*class - 1)
+}

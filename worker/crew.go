@@ -1,0 +1,127 @@
+package worker
+
+import (
+	"sync"
+
+	"github.com/snapgrad/snapgrad/internal/job"
+	"github.com/snapgrad/snapgrad/internal/kernel"
+	"github.com/snapgrad/snapgrad/internal/pin"
+	"github.com/snapgrad/snapgrad/internal/rows"
+	"github.com/snapgrad/snapgrad/internal/schedule"
+	"github.com/snapgrad/snapgrad/paramserver"
+	"github.com/snapgrad/snapgrad/shards"
+)
+
+// Crew is the workers of one process, with their rows. It is a job.Team in the
+// process's own columns. Its methods must not be called concurrently.
+type Crew struct {
+	problem job.Problem
+	remote  *job.Remote
+	rows    *rows.Rows
+	periods []int // HSAG's, by dealt row
+	columns int   // of the matrix, before folding
+	pool    *pin.Pool
+	workers []*worker
+
+	// The snapshot is each row's derivatives at the last Gradient query. HSAG exists
+	// to spare that memory, so it keeps the point and derives them again.
+	derivs, point []float64
+
+	method   *schedule.Method
+	schedule schedule.Schedule
+	vector   paramserver.Vector
+	blocks   []int32 // the blocks of rows, in the order of this pass
+	overlap  float64 // see measureOverlap; 0 until then
+	rate     []float64
+	rowLocks [64]sync.Mutex // for sampling with replacement
+	tune     func(*pace)    // lets tests set the pace
+}
+
+// worker is one thread's state.
+type worker struct {
+	copy    job.Copy
+	batch   schedule.Batch
+	entries rows.Entries
+	scalars []float64
+	tally   job.Tally
+	joined  bool // it took part in the current round
+	_       [64]byte
+}
+
+// New deals the rows and starts the threads.
+func New(a job.Assignment) *Crew {
+	order := kernel.Make[int32](len(a.Set.Matrix.Rows))
+	if a.Rows != nil {
+		order = append(order[:0], a.Rows...)
+	} else {
+		for i := range order {
+			order[i] = int32(i)
+		}
+	}
+	shards.Deal(order, a.Seed)
+	var periods []int
+	if a.Periods != nil {
+		schedule.GroupByPeriod(order, a.Periods)
+		periods = make([]int, len(order))
+		for at, i := range order {
+			periods[at] = a.Periods[i]
+		}
+	}
+	pool := pin.New(max(1, a.Threads), a.Pin)
+	c := newCrew(a.Problem, rows.New(a, order, pool), pool)
+	c.remote, c.periods, c.columns = a.Remote, periods, a.Set.Matrix.Columns()
+	return c
+}
+
+func newCrew(p job.Problem, r *rows.Rows, pool *pin.Pool) *Crew {
+	c := &Crew{problem: p, rows: r, columns: r.Columns(), pool: pool}
+	for range pool.Threads() {
+		c.workers = append(c.workers, &worker{})
+	}
+	return c
+}
+
+// Close ends the threads.
+func (c *Crew) Close() { c.pool.Close() }
+
+// Local returns what only a crew in the coordinator's process can offer.
+func (c *Crew) Local() job.Local {
+	return job.Local{
+		Columns: c.rows.Columns(),
+		Counts:  c.rows.Counts,
+		Ranges:  c.pool.Ranges,
+		Fold:    func(w []float64) []float64 { return c.rows.Fold(w, c.pool) },
+		Unfold:  func(w []float64) []float64 { return c.rows.Unfold(w, c.columns, c.pool) },
+		Narrow: func(columns []uint32) (job.Team, job.Local) {
+			narrow := newCrew(c.problem, c.rows.Narrow(columns, c.pool), c.pool)
+			return narrow, narrow.Local()
+		},
+	}
+}
+
+// batchRows is the most rows in a batch.
+const batchRows = 32
+
+// begin sizes the worker's batch to the rows [lo, hi).
+func (w *worker) begin(lo, hi, k int) *schedule.Batch {
+	b, size := &w.batch, (hi-lo)*k
+	if b.Margins == nil {
+		room := (batchRows*k + 7) &^ 7
+		all := make([]float64, 4*room)
+		b.Margins, b.Coef, b.Mean, b.Scratch = all[:room], all[room:2*room], all[2*room:3*room], all[3*room:]
+	}
+	b.Lo, b.Hi = lo, hi
+	b.Margins, b.Coef, b.Mean, b.Scratch = b.Margins[:size], b.Coef[:size], b.Mean[:size], b.Scratch[:size]
+	return b
+}
+
+// sharedLen is the length of a vector over the columns that rows share.
+func (c *Crew) sharedLen() int { return c.rows.Shared * c.rows.K }
+
+// ensure allocates a vector at its first use, so a thread that never runs costs nothing.
+func ensure(v *[]float64, n int) []float64 {
+	if *v == nil {
+		*v = kernel.Make[float64](n)
+	}
+	return *v
+}

@@ -1,0 +1,165 @@
+package worker
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/snapgrad/snapgrad/internal/job"
+	"github.com/snapgrad/snapgrad/internal/kernel"
+	"github.com/snapgrad/snapgrad/internal/schedule"
+	"github.com/snapgrad/snapgrad/paramserver"
+	"github.com/snapgrad/snapgrad/shards"
+)
+
+// epoch is one call of Steps. It is cut into stretches wherever the workers must
+// meet: at the end of a pass, for a refresh, or to exchange with other processes.
+type epoch struct {
+	*Crew
+	plan  job.Plan
+	terms schedule.Terms
+	pace  pace
+	x     []float64 // the iterate, which the parameter server holds during a stretch
+
+	layout job.Layout
+	server *paramserver.Server
+	extra  int64
+}
+
+// Steps implements job.Team.
+func (c *Crew) Steps(ctx context.Context, p job.Plan, w, gradient, next []float64) (job.Tally, error) {
+	if c.method == nil || c.method.Name != p.Method {
+		if c.method = schedule.Named(p.Method); c.method == nil {
+			return job.Tally{}, fmt.Errorf("unknown method %q", p.Method)
+		}
+		c.schedule = c.method.New(schedule.Data{Rows: c.rows, Problem: &c.problem, Periods: c.periods})
+	}
+	switch p.Start {
+	case job.FromSnapshot:
+		c.pool.Ranges(len(w), denseGrain, func(_, lo, hi int) { copy(next[lo:hi], w[lo:hi]) })
+	case job.FromZero:
+		c.pool.Ranges(len(next), denseGrain, func(_, lo, hi int) { clear(next[lo:hi]) })
+	case job.FromLast:
+	}
+	e := &epoch{Crew: c, plan: p, x: next}
+	e.terms = c.schedule.Begin(p, schedule.Snapshot{Weights: w, Gradient: gradient, Derivs: c.derivs})
+	e.pace = e.choosePace()
+	if p.Sharing == job.Cached {
+		e.layout = shards.ByHeat(job.Heat{
+			Counts: c.rows.Counts, K: c.rows.K, Rows: c.rows.Len(), Free: c.problem.Intercept,
+			Touches: e.pace.touches, Shortest: e.pace.interval,
+		})
+		e.server = paramserver.New(job.Store{Bounds: e.layout.Bounds, Weights: next, Mean: e.terms.Mean, Rate: c.driftRate()})
+	}
+	for _, w := range c.workers {
+		w.tally, w.batch.Loss, w.batch.Change = job.Tally{}, 0, 0
+	}
+	err := e.run(ctx)
+	total := job.Tally{Extra: e.extra, TableBytes: e.terms.TableBytes}
+	for _, w := range c.workers {
+		w.tally.Loss, w.tally.Change = w.batch.Loss, w.batch.Change
+		total.Add(w.tally)
+	}
+	return total, err
+}
+
+func (e *epoch) run(ctx context.Context) error {
+	n := int64(e.rows.Len())
+	if n == 0 {
+		return e.exchangeRemote(ctx, true)
+	}
+	total := max(1, int64(math.Round(e.plan.Passes*float64(n))))
+	closing := int64(e.plan.Close * float64(total))
+	if e.method.Progress == schedule.Anchored {
+		total = closing // no later step would leave a trace
+	}
+	round := int64(math.MaxInt64)
+	if e.remote != nil {
+		round = (n-1)/int64(max(1, e.remote.Rounds)) + 1
+	}
+	var kept []float64
+	for t := int64(0); t < total && ctx.Err() == nil; {
+		end := min(total, t+n-t%n, t+min(n, round-t%n%round))
+		if t < closing {
+			end = min(end, closing)
+		} else if kept == nil {
+			kept = append(kept, e.x...)
+		}
+		due, err := e.refresh(ctx, t)
+		if err != nil {
+			return err
+		}
+		if t%n == 0 {
+			e.dealBlocks(uint64(t))
+		}
+		end = min(end, due)
+		e.stretch(ctx, t, end)
+		if t = end; t < total && (t%n == 0 || t%n%round == 0) {
+			if err := e.exchangeRemote(ctx, false); err != nil {
+				return err
+			}
+		}
+	}
+	copy(e.x, kept)
+	return e.exchangeRemote(ctx, true)
+}
+
+func (e *epoch) exchangeRemote(ctx context.Context, last bool) error {
+	if e.remote == nil || ctx.Err() != nil {
+		return ctx.Err()
+	}
+	return e.remote.Exchange(ctx, e.x, last)
+}
+
+// refresh lets the schedule move the α that are due after t steps, and returns
+// when the next ones are.
+func (e *epoch) refresh(ctx context.Context, t int64) (next int64, err error) {
+	r, ok := e.schedule.(schedule.Refresher)
+	if !ok {
+		return math.MaxInt64, nil
+	}
+	ranges, next := r.Due(t)
+	if len(ranges) == 0 {
+		return next, nil
+	}
+	change := make([]float64, len(e.x))
+	_, err = e.reduce(ctx, ranges, e.linear(func(_ *worker, b *schedule.Batch) {
+		loss := b.Loss // which is of steps alone
+		e.rows.Margins(b.Lo, b.Hi, e.x, e.x, b.Margins)
+		r.Refresh(b)
+		b.Loss = loss
+	}), 0, change)
+	kernel.Axpy(1, change, e.terms.Mean)
+	r.Refreshed(e.x)
+	for _, span := range ranges {
+		e.extra += int64(span[1] - span[0])
+	}
+	return next, err
+}
+
+// dealBlocks orders the whole blocks for a pass. A last, short one stays last.
+func (e *epoch) dealBlocks(salt uint64) {
+	e.blocks = e.blocks[:0]
+	for b := range e.rows.Len()/e.pace.block + 1 {
+		e.blocks = append(e.blocks, int32(b))
+	}
+	shards.Deal(e.blocks[:len(e.blocks)-1], e.plan.Seed+salt)
+}
+
+// driftRate is, across processes, how much of each weight's drift falls to a step
+// here: a feature that is twice as common here as in the job gets twice as much.
+// So each process's steps pull it as far as its own rows' gradients push back.
+func (c *Crew) driftRate() []float64 {
+	if c.remote == nil || c.rate != nil {
+		return c.rate
+	}
+	k, share := c.rows.K, float64(c.problem.Rows)/float64(max(1, c.rows.Len()))
+	c.rate = kernel.Make[float64](c.sharedLen())
+	for at := range c.rate {
+		c.rate[at] = 1
+		if j := at / k; j > 0 {
+			c.rate[at] = share * float64(c.rows.Counts[j]) / float64(c.remote.Counts[j])
+		}
+	}
+	return c.rate
+}

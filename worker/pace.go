@@ -1,0 +1,101 @@
+package worker
+
+import (
+	"math"
+	"math/bits"
+	"os"
+	"runtime"
+	"strconv"
+
+	"github.com/snapgrad/snapgrad/internal/job"
+	"github.com/snapgrad/snapgrad/internal/rows"
+	"github.com/snapgrad/snapgrad/internal/schedule"
+)
+
+// pace is how stale an epoch's steps may be. Staleness buys speed, and is paid
+// for in passes: steps that do not see each other all correct the same error.
+type pace struct {
+	batch    int     // rows that share one read of the iterate
+	block    int     // adjacent rows that are visited together
+	claim    int     // steps that a worker claims at a time
+	interval int     // steps between exchanges of the hottest shards
+	touches  float64 // see job.Heat
+	workers  int
+}
+
+func envf(name string, d float64) float64 {
+	if v, err := strconv.ParseFloat(os.Getenv(name), 64); err == nil {
+		return v
+	}
+	return d
+}
+
+func (e *epoch) choosePace() pace {
+	p := pace{batch: 1, block: int(envf("BLOCK", 32)), claim: 32, workers: max(1, len(e.workers)>>max(0, e.plan.Care-2))}
+	if e.plan.Sharing == job.Cached {
+		care := math.Exp2(-float64(min(e.plan.Care, 20)))
+		running := float64(min(p.workers, runtime.GOMAXPROCS(0)))
+		// This many blind steps together correct a common error about once.
+		blind := care / (e.gain() * e.measureOverlap())
+		p.batch = powerOfTwo(blind*envf("BATCH", 0.5), 16)
+		p.claim = powerOfTwo(min(blind*envf("CLAIM", 1)/max(1, running-1), float64(e.rows.Len())/64), 256)
+		p.interval = p.claim * int(running)
+		p.touches = max(2, care*envf("TOUCH", 1)/e.gain())
+		if p.workers == 1 && e.terms.Mean == nil {
+			p.interval = math.MaxInt32 // nothing to learn from the server
+		}
+		if os.Getenv("PACE") != "" {
+			println(p.batch, p.claim, p.interval, p.touches, e.gain(), e.overlap)
+		}
+	}
+	if e.tune != nil {
+		e.tune(&p)
+	}
+	return p
+}
+
+func powerOfTwo(x float64, most int) int {
+	if !(x < float64(most)) {
+		return most
+	}
+	return 1 << (bits.Len(uint(max(1, x))) - 1)
+}
+
+// gain is the share of an error in a typical row's margin that its step corrects.
+func (e *epoch) gain() float64 {
+	// Most rows are far from the loss's steepest bend.
+	p := &e.problem
+	gain := e.terms.Step * p.MeanNorm * p.Loss.Smoothness() / 2
+	if e.method == schedule.SDCA {
+		gain /= 1 + gain
+	}
+	return max(1e-3, min(gain, 1))
+}
+
+// measureOverlap estimates the mean cosine between two rows, signs ignored: how
+// much of one row's step another row feels. The rows are dealt, so any are a sample.
+func (c *Crew) measureOverlap() float64 {
+	if c.overlap > 0 {
+		return c.overlap
+	}
+	const hottest = 1 << 12 // colder columns add little, and a sample cannot tell how much
+	var sums [hottest]float64
+	var entries rows.Entries
+	sample, pairs := min(c.rows.Len(), 64), 0.0
+	for i := range sample {
+		c.rows.Expand(i, &entries)
+		scale := 1 / math.Sqrt(c.rows.Norm[i])
+		for e, j := range entries.Columns {
+			if j < hottest {
+				v := math.Abs(entries.Values[e]) * scale
+				pairs += v * sums[j]
+				sums[j] += v
+			}
+		}
+	}
+	c.overlap = 1e-3
+	if mean := 2 * pairs / float64(sample*(sample-1)); mean > c.overlap {
+		c.overlap = mean
+	}
+	return c.overlap
+}

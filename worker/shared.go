@@ -1,0 +1,35 @@
+package worker
+
+import (
+	"github.com/snapgrad/snapgrad/internal/job"
+	"github.com/snapgrad/snapgrad/internal/schedule"
+)
+
+// shared is the paper's two sharing models, atomic and locked: every step reads
+// and writes the one paramserver.Vector. Batches are of one row.
+type shared struct {
+	*epoch
+	w   *worker
+	row job.SharedRow
+}
+
+func (s *shared) read(b *schedule.Batch) {
+	s.rows.Expand(b.Lo, &s.w.entries)
+	s.row.Columns, s.row.Values, s.row.Margins = s.w.entries.Columns, s.w.entries.Values, b.Margins
+	s.vector.Read(&s.row)
+}
+
+func (s *shared) update(b *schedule.Batch) {
+	if !s.terms.Tracked {
+		for at, coef := range b.Coef {
+			b.Mean[at] = s.terms.Absorb * coef
+		}
+	}
+	s.row.Step, s.row.Coef, s.row.Mean = b.Step, b.Coef, b.Mean
+	stale := s.vector.Update(&s.row)
+	s.w.tally.StaleSum += float64(stale)
+	s.w.tally.StaleMax = max(s.w.tally.StaleMax, stale)
+}
+
+func (*shared) catchUp(int64) {}
+func (*shared) flush()        {}

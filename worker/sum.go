@@ -1,0 +1,141 @@
+package worker
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/snapgrad/snapgrad/internal/job"
+	"github.com/snapgrad/snapgrad/internal/kernel"
+	"github.com/snapgrad/snapgrad/internal/schedule"
+)
+
+// term adds a batch's part of a sum: to sum in the shared columns, to out in the
+// folded ones, and to w.scalars.
+type term func(w *worker, b *schedule.Batch, sum, out []float64)
+
+// Sum implements job.Team.
+func (c *Crew) Sum(ctx context.Context, q job.Query, in, out []float64) ([]float64, error) {
+	var add term
+	scalars := 0
+	switch q.Kind {
+	case job.Gradient:
+		add, scalars = c.gradient(in), 1+c.problem.StiffnessLen()
+	case job.Product:
+		add = c.linear(func(_ *worker, b *schedule.Batch) {
+			derivs := c.recall(b)
+			c.rows.Margins(b.Lo, b.Hi, in, in, b.Coef)
+			c.problem.Bend(c.rows.Targets(b.Lo, b.Hi), derivs, b.Coef, b.Scratch)
+		})
+	case job.Tilt:
+		add = c.linear(func(_ *worker, b *schedule.Batch) {
+			c.problem.Tilt(c.rows.Targets(b.Lo, b.Hi), c.recall(b), q.Shift, b.Scratch, b.Coef)
+		})
+	case job.Curvature:
+		add, scalars = c.curvature(q.Hot), c.rows.K*q.Hot*q.Hot
+	default:
+		return nil, fmt.Errorf("unknown kind of query %d", q.Kind)
+	}
+	return c.reduce(ctx, [][2]int{{0, c.rows.Len()}}, add, scalars, out)
+}
+
+// linear makes the term Σ coef·a_i from a function that sets b.Coef.
+func (c *Crew) linear(coef func(w *worker, b *schedule.Batch)) term {
+	return func(w *worker, b *schedule.Batch, sum, out []float64) {
+		coef(w, b)
+		c.rows.AddShared(b.Lo, b.Hi, b.Coef, sum)
+		c.rows.AddOwn(b.Lo, b.Hi, b.Coef, out)
+	}
+}
+
+// gradient is the snapshot's term.
+func (c *Crew) gradient(at []float64) term {
+	k := c.rows.K
+	if c.periods == nil {
+		ensure(&c.derivs, c.rows.Len()*k)
+	} else {
+		c.point = append(c.point[:0], at...)
+	}
+	return c.linear(func(w *worker, b *schedule.Batch) {
+		t := c.rows.Targets(b.Lo, b.Hi)
+		c.rows.Margins(b.Lo, b.Hi, at, at, b.Margins)
+		w.scalars[0] += c.problem.Derive(t, b.Margins, b.Coef)
+		if c.derivs != nil {
+			copy(c.derivs[b.Lo*k:], b.Coef)
+		}
+		if c.problem.Intercept {
+			c.problem.AddStiffness(t, b.Coef, b.Scratch, w.scalars[1:])
+		}
+	})
+}
+
+// recall returns the batch's derivatives at the snapshot.
+func (c *Crew) recall(b *schedule.Batch) []float64 {
+	if c.derivs != nil {
+		return c.derivs[b.Lo*c.rows.K : b.Hi*c.rows.K]
+	}
+	c.rows.Margins(b.Lo, b.Hi, c.point, c.point, b.Margins)
+	c.problem.Derive(c.rows.Targets(b.Lo, b.Hi), b.Margins, b.Mean)
+	return b.Mean
+}
+
+// sumGrain is about how many non-zeros a thread claims at a time.
+const sumGrain = 1 << 15
+
+// reduce sums a term over ranges of rows into out, and divides by the job's rows.
+// Thread 0 adds to out itself; each other one borrows its copy of the weights.
+func (c *Crew) reduce(ctx context.Context, ranges [][2]int, add term, scalars int, out []float64) ([]float64, error) {
+	r := c.rows
+	c.pool.Ranges(len(out), denseGrain, func(_, lo, hi int) { clear(out[lo:hi]) })
+	for _, w := range c.workers {
+		w.joined = false
+	}
+	grain := batchRows * int(1+sumGrain*int64(r.Len())/(batchRows*int64(r.K)*(r.Nonzeros+8*int64(r.Len())+1)))
+	for _, span := range ranges {
+		c.pool.Ranges(span[1]-span[0], grain, func(thread, lo, hi int) {
+			w, sum := c.workers[thread], out
+			if thread > 0 {
+				sum = ensure(&w.copy.Local, c.sharedLen())
+			}
+			if !w.joined {
+				w.joined, w.scalars = true, append(w.scalars[:0], make([]float64, scalars+8)...)[:scalars]
+				if thread > 0 {
+					clear(sum)
+				}
+			}
+			if ctx.Err() != nil {
+				return
+			}
+			for at, end := span[0]+lo, span[0]+hi; at < end; at += batchRows {
+				next := min(at+batchRows, end)
+				kernel.Prefetch(r.Packed[next:min(next+batchRows, end)])
+				add(w, w.begin(at, next, r.K), sum, out)
+			}
+		})
+	}
+	return c.gather(scalars, out), ctx.Err()
+}
+
+// denseGrain is how many weights a thread claims at a time.
+const denseGrain = 1 << 14
+
+func (c *Crew) gather(scalars int, out []float64) []float64 {
+	scale, shared := 1/float64(c.problem.Rows), c.sharedLen()
+	c.pool.Ranges(len(out), denseGrain, func(_, lo, hi int) {
+		for _, w := range c.workers[1:] {
+			if w.joined && lo < shared {
+				kernel.Axpy(1, w.copy.Local[lo:min(hi, shared)], out[lo:])
+			}
+		}
+		part := out[lo:hi]
+		for at := range part {
+			part[at] *= scale
+		}
+	})
+	total := make([]float64, scalars)
+	for _, w := range c.workers {
+		if w.joined {
+			kernel.Axpy(scale, w.scalars, total)
+		}
+	}
+	return total
+}
