@@ -63,6 +63,9 @@ func (e *Encoder) Find(name string) int {
 	return -1
 }
 
+// ID returns the id of a numeric column's feature, and 0 for other columns.
+func (e *Encoder) ID(column int) uint64 { return e.columns[column].id }
+
 // Append adds the features of a trimmed cell to the row being built. They come
 // in no order and may repeat, so the row needs batch.Tidy.
 func (e *Encoder) Append(row *batch.Batch, column int, cell []byte, mark number.Mark) error {

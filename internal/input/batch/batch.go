@@ -15,7 +15,9 @@ import (
 // Batch is consecutive rows of one file. It is valid until the next chunk is
 // parsed into it.
 type Batch struct {
-	Rows []Row
+	// Source is the index of the file, or the part, among those being read.
+	Source int
+	Rows   []Row
 	// IDs and Values are the entries of all rows. In a row the ids ascend, and no
 	// value is zero.
 	IDs    []uint64
@@ -30,6 +32,9 @@ type Row struct {
 	Y      float64 // the label's number, unless it is a word
 	Word   bool
 	Weight float64 // 1 unless the file gives one
+	// Doubtful says that label:weight could also be the first feature of a row
+	// that has lost its label.
+	Doubtful bool
 
 	Offset     int // where the row starts in its chunk
 	Start, End int // its entries in the batch

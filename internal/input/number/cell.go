@@ -27,7 +27,7 @@ var (
 // Cell reads a number as a spreadsheet shows it: with a decimal comma, grouped
 // thousands, a currency sign, a percent sign, or brackets for a minus.
 func Cell(text []byte, mark Mark) (float64, error) {
-	if mark == Point || mark == LikelyPoint {
+	if mark == Point || mark == LikelyPoint || bytes.IndexByte(text, '.') < 0 {
 		if v, err := Parse(text); !errors.Is(err, ErrSyntax) {
 			return v, err
 		}
