@@ -86,3 +86,7 @@ func axpyWith[V int32 | float64](columns []uint32, values []V, a float64, w []fl
 		w[j] += a * float64(values[e])
 	}
 }
+
+// Prefetch asks for the rows' records to be brought into the cache. Dealt rows lie
+// all over memory, and the processor cannot guess which comes next.
+func Prefetch(rows []Row) { prefetch(rows) }

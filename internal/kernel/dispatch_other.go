@@ -1,17 +1,21 @@
+//go:build !amd64 || purego
+
 package kernel
 
-func toDecimals(dst []int32, values []float64, power float64) bool {
-	return toDecimalsGo(dst, values, power)
-}
 func dots(rows []Row, w []float64, k int, out []float64)   { dotsGo(rows, w, k, out) }
 func axpys(rows []Row, coef []float64, k int, w []float64) { axpysGo(rows, coef, k, w) }
-func exchange(x, local, base []float64)                    { exchangeGo(x, local, base) }
+func prefetch([]Row)                                       {}
+
+func exchange(x, local, base []float64) { exchangeGo(x, local, base) }
+
 func exchangeDrift(x, local, base, mean, rate []float64, d Drift) {
 	exchangeDriftGo(x, local, base, mean, rate, d)
 }
+
 func exp(v []float64)                     { expGo(v) }
 func denseAxpy(a float64, x, y []float64) { denseAxpyGo(a, x, y) }
 func denseDot(x, y []float64) float64     { return denseDotGo(x, y) }
 
-// Prefetch asks for the rows' records to be brought into the cache.
-func Prefetch(rows []Row) {}
+func toDecimals(dst []int32, values []float64, power float64) bool {
+	return toDecimalsGo(dst, values, power)
+}

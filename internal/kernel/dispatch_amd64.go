@@ -1,0 +1,122 @@
+//go:build !purego
+
+package kernel
+
+import "golang.org/x/sys/cpu"
+
+// fast says that the assembly can run. The dense routines take whole vectors of
+// four, and leave the rest to their twins.
+var fast = cpu.X86.HasAVX2 && cpu.X86.HasFMA
+
+//go:noescape
+func dotsAVX(rows []Row, w, out []float64)
+
+//go:noescape
+func axpysAVX(rows []Row, coef, w []float64)
+
+//go:noescape
+func lanesAVX(row *Row, dst *float64, dstStride int, src *float64, srcStride, k int)
+
+//go:noescape
+func prefetch(rows []Row)
+
+//go:noescape
+func exchangeAVX(x, local, base []float64)
+
+//go:noescape
+func exchangeDriftAVX(x, local, base, mean, rate []float64, d *Drift)
+
+//go:noescape
+func expAVX(v []float64)
+
+//go:noescape
+func denseAxpyAVX(a float64, x, y []float64)
+
+//go:noescape
+func denseDotAVX(x, y []float64) float64
+
+//go:noescape
+func toDecimalsAVX(dst []int32, values []float64, power float64) bool
+
+func dots(rows []Row, w []float64, k int, out []float64) {
+	switch {
+	case !fast:
+		dotsGo(rows, w, k, out)
+	case k == 1:
+		dotsAVX(rows, w, out)
+	default:
+		clear(out)
+		for i := range rows {
+			lanesAVX(&rows[i], &out[i*k], 0, &w[0], k, k)
+		}
+	}
+}
+
+func axpys(rows []Row, coef []float64, k int, w []float64) {
+	switch {
+	case !fast:
+		axpysGo(rows, coef, k, w)
+	case k == 1:
+		axpysAVX(rows, coef, w)
+	default:
+		for i := range rows {
+			lanesAVX(&rows[i], &w[0], k, &coef[i*k], 0, k)
+		}
+	}
+}
+
+// whole is how many of n entries the assembly takes.
+func whole(n int) int {
+	if fast {
+		return n &^ 3
+	}
+	return 0
+}
+
+func exchange(x, local, base []float64) {
+	n := whole(len(x))
+	if n > 0 {
+		exchangeAVX(x[:n], local, base)
+	}
+	exchangeGo(x[n:], local[n:], base[n:])
+}
+
+func exchangeDrift(x, local, base, mean, rate []float64, d Drift) {
+	n := whole(len(x))
+	if n > 0 {
+		exchangeDriftAVX(x[:n], local, base, mean, rate, &d)
+	}
+	if rate != nil {
+		rate = rate[n:]
+	}
+	exchangeDriftGo(x[n:], local[n:], base[n:], mean[n:], rate, d)
+}
+
+func exp(v []float64) {
+	n := whole(len(v))
+	if n > 0 {
+		expAVX(v[:n])
+	}
+	expGo(v[n:])
+}
+
+func denseAxpy(a float64, x, y []float64) {
+	n := whole(len(x))
+	if n > 0 {
+		denseAxpyAVX(a, x[:n], y)
+	}
+	denseAxpyGo(a, x[n:], y[n:])
+}
+
+func denseDot(x, y []float64) (sum float64) {
+	n := whole(len(x))
+	if n > 0 {
+		sum = denseDotAVX(x[:n], y)
+	}
+	return sum + denseDotGo(x[n:], y[n:])
+}
+
+func toDecimals(dst []int32, values []float64, power float64) bool {
+	n := whole(len(values))
+	return (n == 0 || toDecimalsAVX(dst, values[:n], power)) && toDecimalsGo(dst[n:], values[n:], power)
+}
