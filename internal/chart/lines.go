@@ -13,6 +13,8 @@ type Lines struct {
 	Title  string
 	X, Y   Axis
 	Series []Series
+	// FirstColour skips colours, so that a series keeps its own from chart to chart.
+	FirstColour int
 }
 
 // mostDots is the most points of a line that are each marked.
@@ -53,7 +55,7 @@ func (c Lines) SVG() ([]byte, error) {
 		f.StrokeLines(c.pen(i), points)
 		if !s.Guide && len(points) <= mostDots {
 			for _, p := range points {
-				f.DrawGlyphNoClip(draw.GlyphStyle{Color: colour(i), Radius: 2, Shape: draw.CircleGlyph{}}, p)
+				f.DrawGlyphNoClip(draw.GlyphStyle{Color: c.pen(i).Color, Radius: 2, Shape: draw.CircleGlyph{}}, p)
 			}
 		}
 	}
@@ -64,5 +66,5 @@ func (c Lines) pen(i int) draw.LineStyle {
 	if c.Series[i].Guide {
 		return draw.LineStyle{Color: rgb(grey), Width: 1, Dashes: []vg.Length{4, 3}}
 	}
-	return draw.LineStyle{Color: colour(i), Width: 1.5}
+	return draw.LineStyle{Color: colour(c.FirstColour + i), Width: 1.5}
 }
