@@ -40,6 +40,9 @@ const MaxFileSize = 16 << 30
 // headSize is enough of a file's start to tell its format by.
 const headSize = 512
 
+// weightsPerRange is how many weights a thread formats at a time.
+const weightsPerRange = 8192
+
 var errCutShort = errors.New("it is cut short")
 
 // Write writes the model in a format.

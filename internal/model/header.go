@@ -53,6 +53,7 @@ type storedFit struct {
 	Gap         float64 `json:"gap" msgpack:"gap"`
 	Converged   bool    `json:"converged" msgpack:"converged"`
 	Rows        int64   `json:"rows" msgpack:"rows"`
+	Features    int64   `json:"features" msgpack:"features"`
 	Fingerprint uint64  `json:"fingerprint,string" msgpack:"fingerprint"`
 }
 
@@ -64,12 +65,10 @@ var lossNames = [...]string{
 // Header describes the model.
 func (m *Model) Header() Header {
 	h := Header{
-		Loss: lossNames[m.Loss], C: m.C, L1: m.L1, L2: m.L2, Intercept: m.Intercept, Bias: m.Bias, Normalize: m.Normalize,
+		Loss: lossNames[m.Loss], C: m.C, L1: m.L1, L2: m.L2, Intercept: m.Intercept, Normalize: m.Normalize,
 		ClassWeights: m.ClassWeights, Ties: m.Ties, Fit: (*storedFit)(m.Fit), Solver: m.Solver, Recipe: m.Recipe,
 	}
-	if m.Bias != 0 {
-		h.BiasWeights = m.W0
-	}
+	h.Bias, h.BiasWeights = m.storedBias()
 	if m.Loss == objective.Softmax {
 		h.Multiclass = "softmax"
 	} else if m.K > 1 {

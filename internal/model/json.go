@@ -3,6 +3,7 @@ package model
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/snapgrad/snapgrad/internal/decimal"
 	"github.com/snapgrad/snapgrad/internal/input/batch"
+	"github.com/snapgrad/snapgrad/internal/ordered"
 )
 
 const (
@@ -37,7 +39,7 @@ func (m *Model) writeJSON(w io.Writer) error {
 		return err
 	}
 	ids, weights := m.sparse()
-	err = writeRanges(w, len(ids), m.K, func(out []byte, lo, hi int) []byte {
+	err = ordered.Write(context.Background(), w, len(ids), weightsPerRange/m.K, func(out []byte, lo, hi int) []byte {
 		for i := lo; i < hi; i++ {
 			if i > 0 {
 				out = append(out, ',')

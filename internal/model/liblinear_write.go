@@ -1,6 +1,7 @@
 package model
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/snapgrad/snapgrad/internal/decimal"
 	"github.com/snapgrad/snapgrad/internal/objective"
+	"github.com/snapgrad/snapgrad/internal/ordered"
 )
 
 // LIBLINEAR's format has a line for every id from 1 to the largest. An export may
@@ -117,7 +119,7 @@ func (m *Model) writeLIBLINEAR(w io.Writer) error {
 		return out
 	}
 	zeros := appendLine(nil, make([]float64, m.K))
-	err := writeRanges(w, features, m.K, func(out []byte, lo, hi int) []byte {
+	err := ordered.Write(context.Background(), w, features, weightsPerRange/m.K, func(out []byte, lo, hi int) []byte {
 		i, _ := slices.BinarySearch(m.IDs, uint64(lo+1))
 		line, previous := zeros, []float64(nil)
 		for id := lo + 1; id <= hi; id++ {
@@ -136,8 +138,8 @@ func (m *Model) writeLIBLINEAR(w io.Writer) error {
 		}
 		return out
 	})
-	if err == nil && m.Bias != 0 {
-		_, err = w.Write(appendLine(nil, m.W0))
+	if _, weights := m.storedBias(); err == nil && weights != nil {
+		_, err = w.Write(appendLine(nil, weights))
 	}
 	return err
 }
@@ -151,7 +153,7 @@ func (m *Model) liblinearHead(classes []int, features int) []byte {
 		}
 		head = append(head, '\n')
 	}
-	bias := m.Bias
+	bias, _ := m.storedBias()
 	if bias == 0 {
 		bias = -1
 	}

@@ -59,6 +59,7 @@ type Fit struct {
 	Gap         float64
 	Converged   bool
 	Rows        int64
+	Features    int64  // the data's distinct ids, with a weight or without
 	Fingerprint uint64 // of the data
 }
 
@@ -83,6 +84,18 @@ func (m *Model) Intercepts() []float64 {
 		intercepts[c] = m.Bias * w
 	}
 	return intercepts
+}
+
+// storedBias returns Bias and W0 as files have them. Training picks an intercept's
+// Bias for its own convenience, and a file always has 1.
+func (m *Model) storedBias() (float64, []float64) {
+	switch {
+	case m.Bias == 0:
+		return 0, nil
+	case m.Intercept:
+		return 1, m.Intercepts()
+	}
+	return m.Bias, m.W0
 }
 
 // At returns the weights of IDs[i].

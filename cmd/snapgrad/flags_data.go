@@ -1,0 +1,123 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/snapgrad/snapgrad"
+	"github.com/snapgrad/snapgrad/cmd/snapgrad/internal/console"
+	"github.com/snapgrad/snapgrad/internal/memory"
+	"github.com/snapgrad/snapgrad/internal/model"
+)
+
+// dataFlags say how to read data, and how much to tell of the work.
+type dataFlags struct {
+	// load is complete after start.
+	load        snapgrad.LoadOptions
+	maxMemory   string
+	quiet, json bool
+	console     *console.Console
+}
+
+// registerFiles adds the flags of every command that reads data.
+func (f *dataFlags) registerFiles(cmd *cobra.Command) {
+	flags, csv := cmd.Flags(), &f.load.CSV
+	flags.SortFlags = false
+	flags.BoolVar(&f.json, "json", false, "print the result as one JSON object")
+	flags.BoolVarP(&f.quiet, "quiet", "q", false, "show no progress")
+	flags.IntVar(&f.load.Threads, "threads", 0, "use `N` threads (default: the CPUs that the process may use)")
+	flags.StringVar(&f.load.Encoding, "encoding", "", "`CHARSET` of files without a byte-order mark, such as shift_jis (default UTF-8)")
+	flags.BoolVar(&f.load.Labelled, "labelled", false, "LIBSVM: a row that starts with 1:2 has the label 1 and the weight 2")
+	flags.StringVar(&csv.Separator, "separator", "", "CSV: the `CHARACTER` between cells, or tab (default: found from the file)")
+	flags.StringVar(&csv.Decimal, "decimal", "", "CSV: the decimal `MARK`, point or comma (default: found from the file)")
+	flags.BoolVar(&csv.NoQuotes, "no-quotes", false, "CSV: a double quote is an ordinary character")
+	flags.BoolVar(&csv.NoHeader, "no-header", false, "CSV: the first line is data, and the columns are named 1, 2, 3...")
+}
+
+// register adds those of the commands that load a data set.
+func (f *dataFlags) register(cmd *cobra.Command) {
+	f.registerFiles(cmd)
+	flags, csv := cmd.Flags(), &f.load.CSV
+	flags.StringVar(&csv.Label, "label", "", "read CSV or TSV, with the labels in this `COLUMN`")
+	flags.StringVar(&csv.Weight, "weight", "", "CSV: the `COLUMN` of the row weights")
+	flags.StringSliceVar(&csv.Ignore, "ignore", nil, "CSV: `COLUMNS` to leave out")
+	flags.StringSliceVar(&csv.Categorical, "categorical", nil, "CSV: `COLUMNS` with a feature for each distinct cell, even if they hold numbers")
+	flags.StringSliceVar(&csv.Text, "text", nil, "CSV: `COLUMNS` with a feature for each distinct word")
+	flags.BoolVar(&csv.WordPairs, "word-pairs", false, "CSV: text columns also have a feature for each two adjacent words")
+	flags.StringVar(&f.load.WeightsFile, "weights", "", "`FILE` with a weight for each row, one to a line")
+	flags.StringVar(&f.maxMemory, "max-memory", "", "refuse a job that needs more than this `SIZE`, such as 8G (default: what the machine has)")
+}
+
+// start checks the flags, and sets the console and the load options up.
+func (f *dataFlags) start(cmd *cobra.Command) (err error) {
+	f.console = console.New(cmd.ErrOrStderr(), f.quiet)
+	f.load.Stdin, f.load.Logger, f.load.Progress = cmd.InOrStdin(), f.console.Logger(), f.console.Bar("reading")
+	if f.load.Threads < 0 {
+		return usagef("--threads must be positive, not %d", f.load.Threads)
+	}
+	if f.maxMemory != "" {
+		if f.load.MaxMemory, err = memory.Parse(f.maxMemory); err != nil {
+			return usagef("--max-memory: %w", err)
+		}
+	}
+	return nil
+}
+
+// read loads the files, and says what they held.
+func (f *dataFlags) read(ctx context.Context, paths []string) (*snapgrad.Dataset, error) {
+	data, err := snapgrad.Load(ctx, paths, f.load)
+	f.console.EndBar()
+	if err != nil {
+		return nil, err
+	}
+	if columns := data.Columns(); columns != "" {
+		f.console.Printf("%s", columns)
+	}
+	f.console.Printf("read %d rows, %d features, %d non-zeros", data.Rows(), data.Features(), data.Nonzeros())
+	return data, nil
+}
+
+// needFiles accepts at least n arguments, which the message calls what.
+func needFiles(n int, what string) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if len(args) < n {
+			return fmt.Errorf("%s needs %s", cmd.Name(), what)
+		}
+		return nil
+	}
+}
+
+// checkData refuses at once a data file that is missing, or is a model. LIBLINEAR
+// takes its output as the last argument, so that slip gets a hint.
+func checkData(paths []string) error {
+	for k, path := range paths {
+		hint := ""
+		if k > 0 && k == len(paths)-1 {
+			hint = "; to write to it, say -o " + path
+		}
+		if _, err := os.Stat(path); path != "-" && errors.Is(err, fs.ErrNotExist) {
+			return fmt.Errorf("%s: no such file%s", path, hint)
+		}
+		if path != "-" && model.IsModel(path) {
+			return fmt.Errorf("%s is a model, and data is wanted here%s", path, hint)
+		}
+	}
+	return nil
+}
+
+// checkOutput refuses to write over a file that the command reads.
+func checkOutput(output string, inputs ...string) error {
+	if out, err := os.Stat(output); err == nil && out.Mode().IsRegular() {
+		for _, input := range inputs {
+			if in, err := os.Stat(input); err == nil && os.SameFile(in, out) {
+				return usagef("the output %s would replace the input %s", output, input)
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,68 @@
+package show
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/snapgrad/snapgrad"
+	"github.com/snapgrad/snapgrad/internal/chart"
+)
+
+// Tuning is a cross-validated path of penalties.
+type Tuning struct {
+	Penalty string      `json:"penalty"`
+	Metric  string      `json:"metric"`
+	Best    float64     `json:"best"`
+	Path    []TunePoint `json:"path"`
+}
+
+// TunePoint is the score of one penalty.
+type TunePoint struct {
+	Value     float64 `json:"value"`
+	Mean      float64 `json:"mean"`
+	StdDev    float64 `json:"std_dev"`
+	Converged bool    `json:"converged"`
+}
+
+// NewTuning describes a search.
+func NewTuning(r *snapgrad.TuneResult) *Tuning {
+	t := &Tuning{Penalty: r.Penalty, Metric: r.Metric, Best: r.Path[r.Best].Value}
+	for _, p := range r.Path {
+		t.Path = append(t.Path, TunePoint(p))
+	}
+	return t
+}
+
+func (t *Tuning) String() string {
+	var b strings.Builder
+	fmt.Fprintf(&b, "%12s %12s %12s\n", t.Penalty, t.Metric, "std dev")
+	for _, p := range t.Path {
+		fmt.Fprintf(&b, "%12.6g %12.6g %12.3g", p.Value, p.Mean, p.StdDev)
+		if p.Value == t.Best {
+			b.WriteString("  best")
+		}
+		if !p.Converged {
+			b.WriteString("  (a fold stopped short)")
+		}
+		b.WriteString("\n")
+	}
+	return b.String()
+}
+
+// SVG plots the metric against the penalty.
+func (t *Tuning) SVG() ([]byte, error) {
+	mean := chart.Series{Name: "mean of the folds"}
+	spread := chart.Series{Name: "± standard deviation", Guide: true}
+	var below []float64
+	for _, p := range t.Path {
+		mean.X, mean.Y = append(mean.X, p.Value), append(mean.Y, p.Mean)
+		spread.Y, below = append(spread.Y, p.Mean+p.StdDev), append(below, p.Mean-p.StdDev)
+	}
+	spread.X = mean.X
+	return chart.Lines{
+		Title:  fmt.Sprintf("Cross-validated %s: best at %s = %.6g", t.Metric, t.Penalty, t.Best),
+		X:      chart.Axis{Label: t.Penalty, Log: true},
+		Y:      chart.Axis{Label: t.Metric},
+		Series: []chart.Series{mean, spread, {X: mean.X, Y: below, Guide: true}},
+	}.SVG()
+}
