@@ -48,7 +48,7 @@ func Survey(ctx context.Context, plan *Plan, parts []int, o Options) ([]Summary,
 	if err != nil {
 		return nil, err
 	}
-	if _, err := r.stream(ctx, func() Consumer { return &surveyor{sums: sums, target: plan.Target} }); err != nil {
+	if _, err := r.stream(ctx, func() Consumer { return &surveyor{sums: sums} }); err != nil {
 		return nil, err
 	}
 	return sums.parts, nil
@@ -123,7 +123,6 @@ func (s *summaries) add(r *run) error {
 // A surveyor hashes rows with a Builder that it throws away now and then.
 type surveyor struct {
 	sums    *summaries
-	target  Target
 	builder matrix.Builder
 	run     run
 }
@@ -134,9 +133,6 @@ func (s *surveyor) Process(b *Batch) error {
 	}
 	s.run = run{source: b.Source, hashes: make([]uint64, len(b.Rows))}
 	for i := range b.Rows {
-		if err := s.target.check(&b.Rows[i]); err != nil {
-			return b.Errorf(i, "%w", err)
-		}
 		s.run.pack(&s.builder, b, i)
 	}
 	return nil

@@ -64,6 +64,9 @@ func (r *reader) stream(ctx context.Context, newConsumer func() Consumer) (int64
 	order := sequencer{ready: make(map[int64]turn)}
 	var rows atomic.Int64
 	err := r.run(ctx, func(ctx context.Context, thread int, c *chunk) error {
+		if err := r.checkLabels(&c.Batch); err != nil {
+			return err
+		}
 		t := turn{home: idle[thread]}
 		if len(c.Rows) > 0 {
 			select {
@@ -79,6 +82,18 @@ func (r *reader) stream(ctx context.Context, newConsumer func() Consumer) (int64
 		return order.finish(c.number, t)
 	})
 	return rows.Load(), err
+}
+
+// checkLabels holds labels to the target. Unless training, a row may have none.
+func (r *reader) checkLabels(b *Batch) error {
+	for i := range b.Rows {
+		if row := &b.Rows[i]; r.training || len(row.Label) > 0 {
+			if err := r.Target.check(row); err != nil {
+				return b.Errorf(i, "%w", err)
+			}
+		}
+	}
+	return nil
 }
 
 // A turn is a processed chunk. One without rows has no consumer.

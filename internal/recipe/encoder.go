@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"slices"
 	"unicode"
 	"unicode/utf8"
 
@@ -24,7 +25,7 @@ type Encoder struct {
 	byKey   map[string]int
 	names   *Names
 
-	hashed, normal, words []byte
+	hashed, squeezed, words []byte
 }
 
 type encoding struct {
@@ -80,9 +81,9 @@ func (e *Encoder) Append(row *batch.Batch, column int, cell []byte, mark number.
 		}
 		row.Append(e.columns[column].id, v)
 	case Categorical:
-		e.appendTerm(row, column, "=", category(e.normalize(cell)))
+		e.appendTerm(row, column, "=", category(e.squeeze(cell)))
 	case Text:
-		e.appendWords(row, column, e.normalize(cell))
+		e.appendWords(row, column, compose(cell))
 	}
 	return nil
 }
@@ -102,23 +103,24 @@ func (e *Encoder) appendTerm(row *batch.Batch, column int, link string, term []b
 	e.names.add(id, e.recipe.Columns[column].Name, link, term)
 }
 
-// normalize composes accents, and writes a line break in a cell in one way.
-func (e *Encoder) normalize(cell []byte) []byte {
+// compose writes an accent in one way, whether the file has it apart or not.
+func compose(cell []byte) []byte {
 	if norm.NFC.QuickSpan(cell) < len(cell) {
-		cell = norm.NFC.Bytes(cell)
+		return norm.NFC.Bytes(cell)
 	}
-	if bytes.IndexByte(cell, '\r') < 0 {
+	return cell
+}
+
+// squeeze writes each run of white space, line breaks included, as one space.
+func (e *Encoder) squeeze(cell []byte) []byte {
+	if !slices.ContainsFunc(cell, func(c byte) bool { return c-'!' >= 94 }) {
 		return cell
 	}
-	e.normal = e.normal[:0]
-	for k, c := range cell {
-		if c == '\r' {
-			e.normal = append(e.normal, '\n')
-		} else if c != '\n' || k == 0 || cell[k-1] != '\r' {
-			e.normal = append(e.normal, c)
-		}
+	e.squeezed = e.squeezed[:0]
+	for field := range bytes.FieldsSeq(compose(cell)) {
+		e.squeezed = append(append(e.squeezed, ' '), field...)
 	}
-	return e.normal
+	return bytes.TrimPrefix(e.squeezed, []byte(" "))
 }
 
 var truths = [...][]byte{[]byte("true"), []byte("false")}

@@ -51,7 +51,7 @@ type repeat struct {
 }
 
 // fastEntries parses the pairs of the line at text[p:] into ids and values, which
-// have room for a pair in every four bytes. It returns their count and the offset
+// must have room for one more. It returns their count and the offset
 // of the line break, or -1. Unless tidy, the row has a zero or ids out of order.
 // The text must end in source.Padding.
 func fastEntries(text []byte, p int, ids []uint64, values []float64) (count, end int, tidy bool) {

@@ -73,7 +73,10 @@ func (d Dialect) parseLine(b *batch.Batch, text []byte, p, size int) (int, error
 		}
 	}
 
-	room := (size-p)/4 + 2
+	room := (size-p)/4 + 2 // for the rest of the chunk, so that the arrays grow once
+	if room > 1<<16 {      // but a giant line must not reserve four times its size
+		room = bytes.Count(text[p:p+source.IndexBreak(text[p:])], []byte(":")) + 1
+	}
 	ids, values := slices.Grow(b.IDs, room), slices.Grow(b.Values, room)
 	count, end, tidy := fastEntries(text, p, ids[row.Start:row.Start+room], values[row.Start:row.Start+room])
 	b.IDs, b.Values = ids[:row.Start+count], values[:row.Start+count]

@@ -101,9 +101,12 @@ func pairsOnly(lines []line) bool {
 
 // settle decides whether rows that start like 1:2 have weighted labels or none.
 func settle(lines []line, known []float64) (Start, error) {
+	if known != nil && mostlyBareIDs(lines, known) {
+		return Either, ambiguous(lines[0], "a label that the model does not know")
+	}
 	var pairs []line
 	var ids []float64
-	labelled, unordered := false, false
+	labelled, unordered, sorted := false, false, true
 	for _, l := range lines {
 		if !isFeature(l.first) {
 			labelled = true
@@ -116,14 +119,37 @@ func settle(lines []line, known []float64) (Start, error) {
 			return Either, nil // this is no weighted label
 		}
 		unordered = unordered || !ascends(id, l.rest)
+		if second, rest := token(l.rest); len(second) > 0 {
+			idText, _, _ = bytes.Cut(second, []byte(":"))
+			next, _ := number.Parse(idText)
+			sorted = sorted && ascends(next, rest)
+		}
 		pairs, ids = append(pairs, l), append(ids, id)
 	}
 	switch {
-	case labelled || unordered:
+	case labelled || unordered && sorted:
 		return Label, nil
-	case known == nil || slices.Min(ids) == slices.Max(ids):
+	case !unordered && (known == nil || slices.Min(ids) == slices.Max(ids)):
 		return Either, nil
 	}
-	return Either, &batch.Fault{Offset: pairs[0].offset, Err: fmt.Errorf(
-		"%s may be label:weight, or a feature of a row without a label; say which with --labelled or --unlabelled", batch.Quote(pairs[0].first))}
+	return Either, ambiguous(pairs[0], "label:weight")
+}
+
+// mostlyBareIDs reports whether most rows are whole numbers alone, of which the
+// first is no known label.
+func mostlyBareIDs(lines []line, known []float64) bool {
+	n := 0
+	for _, l := range lines {
+		if allDigits(l.first) && len(bytes.TrimSpace(l.rest)) > 0 && bytes.IndexByte(l.rest, ':') < 0 {
+			if y, _ := number.Parse(l.first); !slices.Contains(known, y) {
+				n++
+			}
+		}
+	}
+	return 2*n > len(lines)
+}
+
+func ambiguous(l line, reading string) error {
+	return &batch.Fault{Offset: l.offset, Err: fmt.Errorf(
+		"%s may be %s, or a feature of a row without a label; say which with --labelled or --unlabelled", batch.Quote(l.first), reading)}
 }

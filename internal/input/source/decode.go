@@ -123,8 +123,8 @@ func (f *File) decode(name string) error {
 			return err
 		}
 	}
-	if bytes.IndexByte(head, 0) >= 0 {
-		return fmt.Errorf("%s is not text, so neither LIBSVM nor CSV data; if it is a model, %s", f.Name, Swapped)
+	if at := bytes.IndexByte(head, 0); at >= 0 {
+		return f.Position(at).Wrap(errors.New("a zero byte shows that this is not text, so neither LIBSVM nor CSV data; if it is a model, " + Swapped))
 	}
 	if hasAt(head, 0, BOM) {
 		f.Skip(len(BOM))

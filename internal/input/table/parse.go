@@ -24,6 +24,7 @@ type Layout struct {
 	least, most   int      // a row's cells; any beyond the most must be empty
 	label, weight int      // the cells that hold them, or -1
 	features      []feature
+	noTotals      bool // a row that starts with "Total" is a spreadsheet's sums
 }
 
 // A feature ties a cell of the file's rows to a column of the recipe.
@@ -113,6 +114,14 @@ func (l *Layout) isRow(cells [][]byte) bool {
 	return (len(cells[0]) > 0 || filled(cells) > 0) && !slices.EqualFunc(cells, l.header, bytes.Equal)
 }
 
+func isTotal(cells [][]byte) bool {
+	switch string(cells[0]) {
+	case "Total", "TOTAL", "Totals", "Total:", "Grand Total", "Grand total":
+		return true
+	}
+	return false
+}
+
 func (l *Layout) fits(cells [][]byte) bool {
 	return len(cells) >= l.least && (len(cells) <= l.most || filled(cells[l.most:]) == 0)
 }
@@ -121,6 +130,9 @@ func (p *Parser) addRow(b *batch.Batch, l *Layout, offset int) error {
 	if !l.fits(p.cells) {
 		return fmt.Errorf("the row %s has %d cells, and the table has %d columns; complete or delete the row, and quote any cell that holds a %q",
 			batch.Quote(bytes.Join(p.cells, []byte{l.separator})), len(p.cells), l.least, l.separator)
+	}
+	if l.noTotals && isTotal(p.cells) {
+		return fmt.Errorf("the row that starts with %s looks like a row of totals; delete it, or name the first column in --categorical", batch.Quote(p.cells[0]))
 	}
 	row := batch.Row{Weight: 1, Offset: offset, Start: len(b.IDs)}
 	if l.label >= 0 && !recipe.Missing(p.cells[l.label]) {

@@ -211,6 +211,9 @@ func (l *Layout) fill(body []byte, t top, o Options, training bool) error {
 	if err := l.bind(names, training); err != nil {
 		return err
 	}
+	isFirst := func(name string) bool { return recipe.Key(name) == recipe.Key(names[0]) }
+	l.noTotals = training && !slices.ContainsFunc(slices.Concat(o.Categorical, o.Text), isFirst) &&
+		!slices.ContainsFunc(rows[:max(0, len(rows)-1)], isTotal)
 	if l.mark == number.Unknown {
 		l.mark = l.findMark(rows)
 	}
