@@ -43,6 +43,10 @@ func commands() []*cobra.Command {
 		newTuneCommand(),
 		newInspectCommand(),
 		newGenCommand(),
+		newCoordinatorCommand(),
+		newServerCommand(),
+		newWorkerCommand(),
+		newAdminCommand(),
 	}
 }
 

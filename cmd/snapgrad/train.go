@@ -8,6 +8,7 @@ import (
 
 func newTrainCommand() *cobra.Command {
 	var f trainFlags
+	var operate operateFlags
 	cmd := &cobra.Command{
 		Use:   "train DATA...",
 		Short: "Fit a model, and prove how close it is to the best",
@@ -31,7 +32,7 @@ the best model so far is written with its gap, and the exit status is 3.`,
   snapgrad train news.svm --method svrg --sharing atomic -c 0.5 --normalize`,
 		Args: needFiles(1, "a data file"),
 		RunE: func(cmd *cobra.Command, paths []string) error {
-			if err := f.start(cmd, paths); err != nil {
+			if err := operate.start(cmd, &f, paths); err != nil {
 				return err
 			}
 			data, err := f.load(cmd.Context(), paths)
@@ -46,5 +47,6 @@ the best model so far is written with its gap, and the exit status is 3.`,
 		},
 	}
 	f.register(cmd)
+	operate.register(cmd)
 	return cmd
 }

@@ -1,0 +1,90 @@
+package coordinator
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/snapgrad/snapgrad/internal/job"
+	"github.com/snapgrad/snapgrad/internal/wire"
+)
+
+// Gather starts to take in the worker and server processes of a job. The result is
+// a team for Run, and must be closed.
+func Gather(config wire.ClusterConfig) (wire.Cluster, error) {
+	node := wire.NewNode(wire.Coordinator, config.Network)
+	c := &cluster{node: node, core: newCore(node.Link, config), closed: make(chan struct{})}
+	var err error
+	if c.stop, err = node.Start(c.core, c.core.beacon, string(wire.Coordinator)); err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+// cluster gives the core, which never blocks, the calls that do.
+type cluster struct {
+	node   *wire.Node
+	core   *core
+	stop   func()
+	closed chan struct{}
+}
+
+// do runs a task to its end. Once it returns, the core is done with the task's vectors.
+func (c *cluster) do(ctx context.Context, t *task) error {
+	done := make(chan error, 1)
+	t.done = func(err error) { done <- err }
+	c.node.Do(func() { c.core.begin(t) })
+	select {
+	case err := <-done:
+		return err
+	case <-ctx.Done():
+		c.node.Do(func() { c.core.finish(ctx.Err()) })
+		return <-done
+	}
+}
+
+func (c *cluster) Survey(ctx context.Context) (*wire.Survey, error) {
+	if err := c.do(ctx, &task{}); err != nil {
+		return nil, err
+	}
+	return c.core.survey, nil
+}
+
+func (c *cluster) Pose(p job.Problem) { c.node.Do(func() { c.core.problem = p }) }
+
+func (c *cluster) Sum(ctx context.Context, q job.Query, in, out []float64) ([]float64, error) {
+	t := &task{query: &q, in: in, out: out}
+	err := c.do(ctx, t)
+	return t.scalars, err
+}
+
+func (c *cluster) Steps(ctx context.Context, p job.Plan, w, gradient, next []float64) (job.Tally, error) {
+	t := &task{plan: &p, in: w, gradient: gradient, out: next}
+	err := c.do(ctx, t)
+	return t.tally, err
+}
+
+func (c *cluster) Roster() (r wire.Roster) {
+	c.node.Do(func() { r = c.core.roster() })
+	return r
+}
+
+func (c *cluster) Drain(worker string) (err error) {
+	c.node.Do(func() { err = c.core.drain(worker) })
+	return err
+}
+
+// farewell is how long Close waits for the members to say that they are leaving.
+const farewell = 3 * time.Second
+
+func (c *cluster) Close(err error) {
+	defer c.stop()
+	if errors.Is(err, wire.ErrDeposed) {
+		return // the members are the other coordinator's
+	}
+	c.node.Do(func() { c.core.end(err, func() { close(c.closed) }) })
+	select {
+	case <-c.closed:
+	case <-time.After(farewell):
+	}
+}

@@ -1,0 +1,133 @@
+package coordinator
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/snapgrad/snapgrad/internal/wire"
+)
+
+// survey merges what the workers have loaded.
+func survey(loaded []*wire.Message) *wire.Survey {
+	s := &wire.Survey{}
+	var lists []features
+	for _, m := range loaded {
+		s.Census.Merge(m.Held.Census)
+		for _, part := range m.Held.Parts {
+			s.Fingerprint += part.Fingerprint
+		}
+		if len(m.Bytes) > 0 {
+			if s.Names == nil {
+				s.Names = map[uint64]string{}
+			}
+			wire.UnpackNames(m.IDs, m.Bytes, s.Names)
+		}
+		lists = append(lists, features{m.IDs, m.Index})
+	}
+	all := mergeAll(lists)
+	s.IDs = all.ids
+	s.Column, s.Counts = rank(all.counts)
+	return s
+}
+
+// features are ascending ids, with the number of rows that hold each.
+type features struct {
+	ids    []uint64
+	counts []uint32
+}
+
+func mergeAll(lists []features) features {
+	if len(lists) == 1 {
+		return lists[0]
+	}
+	a, b := mergeAll(lists[:len(lists)/2]), mergeAll(lists[len(lists)/2:])
+	room := len(a.ids) + len(b.ids)
+	ids, counts := make([]uint64, room), make([]uint32, room)
+	i, j, n := 0, 0, 0
+	for ; i < len(a.ids) && j < len(b.ids); n++ {
+		// Which list is next is a coin toss, so nothing here branches on it.
+		x, y := a.ids[i], b.ids[j]
+		left, right := flag(x <= y), flag(y <= x)
+		ids[n] = min(x, y)
+		counts[n] = uint32(min(math.MaxUint32, uint64(left)*uint64(a.counts[i])+uint64(right)*uint64(b.counts[j])))
+		i, j = i+left, j+right
+	}
+	return features{
+		append(append(ids[:n], a.ids[i:]...), b.ids[j:]...),
+		append(append(counts[:n], a.counts[i:]...), b.counts[j:]...),
+	}
+}
+
+func flag(b bool) int {
+	if b {
+		return 1
+	}
+	return 0
+}
+
+// rank gives each feature its column, by falling count and then in their order, and
+// returns the counts by column. Only the few hot features are sorted by comparison.
+func rank(counts []uint32) (column, byColumn []uint32) {
+	const hot = 1 << 10
+	var next [hot + 1]uint32
+	var hottest []int
+	for at, count := range counts {
+		if next[min(count, hot)]++; count >= hot {
+			hottest = append(hottest, at)
+		}
+	}
+	first := uint32(1)
+	for count := hot; count >= 0; count-- {
+		first, next[count] = first+next[count], first
+	}
+	column, byColumn = make([]uint32, len(counts)), make([]uint32, len(counts)+1)
+	for at, count := range counts {
+		j := &next[min(count, hot)]
+		column[at], byColumn[*j] = *j, count
+		*j++
+	}
+	slices.SortStableFunc(hottest, func(a, b int) int { return cmp.Compare(counts[b], counts[a]) })
+	for k, at := range hottest {
+		column[at], byColumn[k+1] = uint32(k+1), counts[at]
+	}
+	return column, byColumn
+}
+
+// arrange puts a worker's columns in wire order, and returns the Index of its Place
+// and how many are shared. Column 0 always is. A worker's other columns are known to
+// it as 1 plus their place among its ids. scratch must be a zero for each of the job's
+// columns, and is left so.
+func arrange(s *wire.Survey, loaded *wire.Message, scratch []uint32) (index []uint32, shared int, ok bool) {
+	at := 0
+	for k, id := range loaded.IDs {
+		for at < len(s.IDs) && s.IDs[at] < id {
+			at++
+		}
+		if at == len(s.IDs) || s.IDs[at] != id {
+			return nil, 0, false
+		}
+		j := s.Column[at]
+		scratch[j] = uint32(k + 1)
+		shared += flag(loaded.Index[k] < s.Counts[j])
+	}
+	n := len(loaded.IDs) + 1
+	shared++
+	index = make([]uint32, 2*n+shared)
+	places, columns, counts := index[:n], index[n:2*n], index[2*n:]
+	nextShared, nextOwn := 1, shared
+	for j, place := range scratch {
+		switch {
+		case place == 0:
+			continue
+		case loaded.Index[place-1] < s.Counts[j]:
+			places[nextShared], columns[nextShared], counts[nextShared] = place, uint32(j), s.Counts[j]
+			nextShared++
+		default:
+			places[nextOwn], columns[nextOwn] = place, uint32(j)
+			nextOwn++
+		}
+		scratch[j] = 0
+	}
+	return index, shared, true
+}

@@ -1,0 +1,162 @@
+package worker
+
+import (
+	"context"
+	"os"
+	"slices"
+	"strconv"
+
+	"github.com/snapgrad/snapgrad/internal/dataset"
+	"github.com/snapgrad/snapgrad/internal/job"
+	"github.com/snapgrad/snapgrad/internal/wire"
+	"github.com/snapgrad/snapgrad/shards"
+)
+
+func knob(name string, d float64) float64 {
+	if v, err := strconv.ParseFloat(os.Getenv(name), 64); err == nil {
+		return v
+	}
+	return d
+}
+
+func rounds() int { return int(knob("XROUNDS", 2)) }
+
+// maxPulls bounds the answers that may await a worker: two from each server.
+const maxPulls = 2 * 1024
+
+// exchanger keeps a worker's shared weights in step with the servers.
+//
+// Every worker corrects the same errors, so changes are averaged and not summed:
+// each counts by the worker's share of the rows that hold the feature.
+type exchanger struct {
+	*seat
+	routes []route
+	others float64 // rows elsewhere, for each row here
+
+	// These are of the epoch under way.
+	order wire.Header
+	pulls <-chan *wire.Message
+	round int
+	// lag is 1 if the worker steps on while the servers answer, and 0 if it waits.
+	lag int
+}
+
+// route is what a worker has at one server.
+type route struct {
+	server  string
+	mask    []uint64  // the server's slots
+	columns []uint32  // the crew's column for each marked slot
+	share   []float32 // by column
+	start   []float64 // the weights, as this round began
+	pulled  []*wire.Message
+}
+
+func newExchanger(s *seat, seated *wire.Seat, set *dataset.Set, remote *job.Remote) *exchanger {
+	rows, all := float64(len(set.Matrix.Rows)), float64(seated.Problem.Rows)
+	e := &exchanger{seat: s, routes: make([]route, len(seated.Servers)), others: all/rows - 1}
+	placement := shards.ByHash(seated.Span, len(seated.Servers))
+	for at, server := range seated.Servers {
+		room := min(len(s.shared), placement.Slots(at))
+		e.routes[at] = route{
+			server: server, mask: make([]uint64, wire.Words(placement.Slots(at))),
+			columns: make([]uint32, 0, room), share: make([]float32, 0, room),
+		}
+	}
+	for _, j := range s.shared {
+		share := rows / all
+		if j > 0 {
+			share = float64(set.Matrix.Counts[j]) / float64(remote.Counts[j])
+		}
+		server, slot := placement.Locate(remote.Columns[j])
+		r := &e.routes[server]
+		wire.Mark(r.mask, slot)
+		r.columns, r.share = append(r.columns, j), append(r.share, float32(share))
+	}
+	return e
+}
+
+func (e *exchanger) begin(order wire.Header, pulls <-chan *wire.Message) {
+	e.order, e.pulls, e.round, e.lag = order, pulls, 0, int(knob("XLAG", 1))
+	if order.Plan.Care > 0 {
+		e.lag = 0
+	}
+	for at := range e.routes {
+		r := &e.routes[at]
+		r.start, r.pulled = wire.Gather(r.start[:0], e.w, r.columns, e.problem.K), nil
+	}
+}
+
+// exchange is job.Remote.Exchange.
+func (e *exchanger) exchange(ctx context.Context, x []float64, last bool) error {
+	for at := range e.routes {
+		e.push(&e.routes[at], x, last)
+	}
+	if e.round++; last {
+		return nil
+	}
+	for at := range e.routes {
+		r := &e.routes[at]
+		if e.round <= e.lag {
+			r.start = wire.Gather(r.start[:0], x, r.columns, e.problem.K)
+			continue
+		}
+		pull, err := e.receive(ctx, r)
+		if err != nil {
+			return err
+		}
+		e.merge(r, x, pull.Deltas)
+		e.node.Recycle(pull)
+	}
+	return nil
+}
+
+func (e *exchanger) push(r *route, x []float64, last bool) {
+	k, push := e.problem.K, e.node.Answer(e.order, wire.Push)
+	push.Last, push.IDs, push.Deltas = last, append(push.IDs, r.mask...), wire.Resize(push.Deltas, len(r.start))
+	for at, j := range r.columns {
+		for c := range k {
+			push.Deltas[at*k+c] = r.share[at] * float32(x[int(j)*k+c]-r.start[at*k+c])
+		}
+	}
+	e.node.Do(func() { e.node.Send(r.server, push) })
+}
+
+// receive returns the server's next answer. The coordinator, which awaits this worker
+// and that server, has the deadline.
+func (e *exchanger) receive(ctx context.Context, r *route) (*wire.Message, error) {
+	for len(r.pulled) == 0 {
+		select {
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		case m := <-e.pulls:
+			at := slices.IndexFunc(e.routes, func(r route) bool { return r.server == m.From })
+			if at < 0 || len(m.Deltas) != len(e.routes[at].start) {
+				return nil, errOrder
+			}
+			e.routes[at].pulled = append(e.routes[at].pulled, m)
+		}
+	}
+	pull := r.pulled[0]
+	r.pulled = slices.Delete(r.pulled, 0, 1)
+	return pull, nil
+}
+
+// merge moves x to the servers' weights. If those are a round old, the worker's own
+// change in this round stands in for the average that they lack.
+func (e *exchanger) merge(r *route, x []float64, moved []float32) {
+	k, own := e.problem.K, float64(e.lag)*knob("XOWN", 1)
+	for at, j := range r.columns {
+		for c := range k {
+			i, start := int(j)*k+c, &r.start[at*k+c]
+			x[i] = e.w[i] + float64(moved[at*k+c]) + own*(x[i]-*start)
+			*start = x[i]
+		}
+	}
+}
+
+// addStaleness counts the other workers' steps that a step here did not see.
+func (e *exchanger) addStaleness(t *job.Tally) {
+	unseen := e.others * float64(t.Steps) * float64(min(1+e.lag, e.round)) / float64(max(1, e.round))
+	t.StaleSum += unseen * float64(t.Steps)
+	t.StaleMax += int64(unseen)
+}

@@ -1,0 +1,160 @@
+package worker
+
+import (
+	"context"
+	"errors"
+	"runtime/debug"
+	"slices"
+
+	"github.com/snapgrad/snapgrad/internal/dataset"
+	"github.com/snapgrad/snapgrad/internal/input"
+	"github.com/snapgrad/snapgrad/internal/wire"
+)
+
+// Serve runs a worker process until its job or the context ends.
+func Serve(ctx context.Context, c wire.MemberConfig) error {
+	p := &process{config: c, node: wire.NewNode(wire.Worker, c.Network), current: &errand{cancel: func() {}, done: make(chan struct{})}}
+	close(p.current.done)
+	err := p.node.Follow(ctx, c, wire.Worker, p.handle)
+	var last *errand
+	p.node.Do(func() { last, p.current = p.current, nil })
+	last.cancel()
+	<-last.done
+	p.unseat()
+	return err
+}
+
+// process is a worker process: a Crew that takes its orders from a coordinator.
+// It carries out one order at a time, beside the goroutines that keep in touch.
+type process struct {
+	config  wire.MemberConfig
+	node    *wire.Node
+	current *errand // guarded by the node; nil once the process is ending
+
+	// The rest belongs to the order that is being carried out.
+	generation uint64
+	key        uint64 // of the source of set
+	parts      []int
+	set        *dataset.Set
+	held       wire.Held
+	seat       *seat
+}
+
+// errand is the carrying out of an order.
+type errand struct {
+	order  wire.Header
+	cancel context.CancelFunc
+	done   chan struct{}
+	pulls  chan *wire.Message
+}
+
+// handle never blocks. The coordinator gives an order only when the one before is
+// done or void, so a new one cancels the last.
+func (p *process) handle(m *wire.Message) {
+	last := p.current
+	switch {
+	case last == nil:
+	case m.Kind != wire.Pull:
+		last.cancel()
+		ctx, cancel := context.WithCancel(context.Background())
+		e := &errand{order: m.Header, cancel: cancel, done: make(chan struct{}), pulls: make(chan *wire.Message, maxPulls)}
+		p.current = e
+		go func() {
+			defer close(e.done)
+			<-last.done
+			p.carryOut(ctx, e, m)
+		}()
+	case m.Generation != last.order.Generation || m.Call != last.order.Call || len(last.pulls) == cap(last.pulls):
+		p.node.Traffic.Stale++
+		p.node.Recycle(m)
+	default:
+		last.pulls <- m
+	}
+}
+
+// unfitError marks a fault of this worker's copy of the data.
+type unfitError struct{ error }
+
+var errOrder = errors.New("an order does not fit the worker's rows")
+
+func (p *process) carryOut(ctx context.Context, e *errand, m *wire.Message) {
+	defer p.node.Recycle(m)
+	var answer *wire.Message
+	var err error
+	switch {
+	case m.Kind == wire.Load:
+		answer, err = p.load(ctx, m)
+	case m.Kind == wire.Failed:
+		err = errors.New(m.Error) // the order could not be sent
+	case m.Generation != p.generation || p.set == nil:
+		p.node.Do(func() { p.node.Traffic.Stale++ })
+		return
+	case m.Kind == wire.Place:
+		answer, err = p.node.Answer(m.Header, wire.Ready), p.place(m)
+	case m.Kind == wire.Sum && p.seat != nil:
+		answer, err = p.seat.sum(ctx, m)
+	case m.Kind == wire.Steps && p.seat != nil:
+		answer, err = p.seat.steps(ctx, m, e.pulls)
+	default:
+		err = errOrder
+	}
+	if err != nil {
+		answer = p.node.Answer(m.Header, wire.Failed)
+		answer.Error, answer.Unfit = err.Error(), errors.As(err, new(unfitError))
+	}
+	if ctx.Err() == nil {
+		p.node.Do(func() { p.node.Send(m.From, answer) })
+	}
+}
+
+// load reads the share's rows, unless it holds just those.
+func (p *process) load(ctx context.Context, m *wire.Message) (*wire.Message, error) {
+	p.node.Do(p.node.Abandon)
+	p.unseat()
+	p.generation = m.Generation
+	if p.set == nil || m.Share.Source.Key != p.key || !slices.Equal(m.Share.Parts, p.parts) {
+		if err := p.read(ctx, m.Share); err != nil {
+			return nil, err
+		}
+	}
+	matrix, loaded := p.set.Matrix, p.node.Answer(m.Header, wire.Loaded)
+	loaded.Held, loaded.IDs, loaded.Index = &p.held, matrix.IDs, make([]uint32, len(matrix.IDs))
+	for at, j := range matrix.Column {
+		loaded.Index[at] = matrix.Counts[j]
+	}
+	loaded.Bytes = wire.PackNames(matrix.IDs, p.set.Names(matrix.IDs))
+	return loaded, nil
+}
+
+func (p *process) read(ctx context.Context, share *wire.Share) error {
+	if p.set != nil {
+		p.set = nil
+		debug.FreeOSMemory() // never hold two shares at once
+	}
+	plan, err := share.Locate(ctx, p.config.Data)
+	if err != nil {
+		return unfitError{err}
+	}
+	options := input.Options{Threads: p.config.Threads, MaxMemory: p.config.MaxMemory, Logger: p.config.Logger}
+	set, summaries, err := input.LoadParts(ctx, plan, share.Parts, options)
+	if err != nil {
+		return err
+	}
+	p.set, p.key, p.parts = set, share.Source.Key, share.Parts
+	p.held = wire.Held{Census: set.Census(nil), Parts: summaries}
+	p.config.Logger.Info("loaded", "partitions", len(p.parts), "rows", len(set.Matrix.Rows), "features", len(set.Matrix.IDs))
+	return nil
+}
+
+func (p *process) place(m *wire.Message) (err error) {
+	p.unseat()
+	p.seat, err = newSeat(p.node, p.set, m, p.config)
+	return err
+}
+
+func (p *process) unseat() {
+	if p.seat != nil {
+		p.seat.crew.Close()
+		p.seat = nil
+	}
+}
