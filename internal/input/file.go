@@ -15,19 +15,26 @@ import (
 	"github.com/snapgrad/snapgrad/internal/input/table"
 )
 
-// A file is an open span, with what its head told of its format.
-type file struct {
-	*source.File
+// A format is what a file's head told.
+type format struct {
+	path    string
 	dialect libsvm.Dialect
 	layout  *table.Layout // nil for LIBSVM
-	logger  *slog.Logger
+	skip    int           // the bytes before the first row
+	warned  atomic.Bool
+}
+
+// A file is an open span.
+type file struct {
+	*source.File
+	*format
+	logger *slog.Logger
 
 	// ranged says that threads read their own chunks, and at is the next one's start.
 	ranged         bool
 	start, at, end int64
 
-	users  atomic.Int32 // the reader, and threads that have yet to read their chunk
-	warned atomic.Bool
+	users atomic.Int32 // the reader, and threads that have yet to read their chunk
 }
 
 // open opens a span and looks at its file's head. The first table decides the recipe.
@@ -37,21 +44,35 @@ func (r *reader) open(ctx context.Context, s span) (*file, error) {
 		return nil, err
 	}
 	f := &file{File: opened, logger: r.Logger, start: s.start, end: min(s.end, opened.Size)}
-	if r.Recipe != nil || r.CSV.Label != "" {
-		err = r.sniffTable(f)
-	} else {
-		err = r.sniffLIBSVM(f)
-	}
-	if err != nil {
+	if err := r.sniff(f, s.path); err != nil {
 		f.Close()
 		return nil, place(err, f.Position)
 	}
+	f.Skip(f.skip)
 	f.users.Store(1)
 	f.at = max(s.start, f.Offset())
 	if f.ranged = f.Plain && f.layout == nil; f.Plain && !f.ranged {
 		f.Narrow(f.start, f.end)
 	}
 	return f, nil
+}
+
+// sniff finds the file's format, once for a run of its parts.
+func (r *reader) sniff(f *file, path string) error {
+	if f.Plain && r.format != nil && r.format.path == path {
+		f.format = r.format
+		head, _, err := f.Peek(f.skip)
+		if err == nil && len(head) < f.skip {
+			return fmt.Errorf("%s shrank while it was being read", f.Name)
+		}
+		return err
+	}
+	f.format = &format{path: path}
+	r.format = f.format
+	if r.Recipe != nil || r.CSV.Label != "" {
+		return r.sniffTable(f)
+	}
+	return r.sniffLIBSVM(f)
 }
 
 func (r *reader) sniffLIBSVM(f *file) error {
@@ -105,10 +126,9 @@ func (r *reader) sniffTable(f *file) error {
 		}
 		switch {
 		case f.layout != nil:
-			r.Recipe = f.layout.Recipe
-			f.Skip(f.layout.Start)
+			r.Recipe, f.skip = f.layout.Recipe, f.layout.Start
 		case all:
-			f.Skip(len(head))
+			f.skip = len(head)
 		default:
 			return fmt.Errorf("%s:1: no CSV header is in the first %d MiB; check that the file has line breaks", f.Name, size>>20)
 		}

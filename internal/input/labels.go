@@ -65,7 +65,8 @@ type labelTable struct {
 
 // find returns the index of a row's label, or -1 if it is new.
 func (t *labelTable) find(row *Row) int32 {
-	k, found := int32(0), false
+	var k int32
+	var found bool
 	switch {
 	case row.Word:
 		k, found = t.words[string(row.Label)]

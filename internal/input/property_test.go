@@ -48,7 +48,7 @@ func naive(text string) Slices {
 func pick(t *rapid.T, choices ...string) string { return rapid.SampledFrom(choices).Draw(t, "choice") }
 
 var values = rapid.OneOf(
-	rapid.StringMatching(`[0-9]\.[0-9]{1,10}`),
+	rapid.StringMatching(`-?[0-9]\.[0-9]{1,10}`),
 	rapid.StringMatching(`[-+]?([0-9]{1,18}\.?[0-9]{0,18}|\.[0-9]{1,9})([eE][-+]?[0-9]{1,2})?`),
 	rapid.SampledFrom([]string{"1", "1.5", "1.55", "0", "9007199254740993", "0.1234567890123", "0.12345678901234"}),
 )

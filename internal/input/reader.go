@@ -43,10 +43,11 @@ type reader struct {
 	names []*recipe.Names
 
 	mu          sync.Mutex
-	opened      int   // spans
-	file        *file // the span being read
-	claimed     int64 // chunks
-	done, total int64 // bytes of finished spans, and of all
+	opened      int     // spans
+	file        *file   // the span being read
+	format      *format // of the span opened last
+	claimed     int64   // chunks
+	done, total int64   // bytes of finished spans, and of all
 	failure     error
 	failedAt    int64
 }
@@ -192,9 +193,9 @@ func (r *reader) advance(ctx context.Context, c *chunk) (more bool, err error) {
 	return more, err
 }
 
-// place gives a *batch.Fault its file and line.
+// place gives a *batch.OffsetError its file and line.
 func place(err error, position func(offset int) source.Position) error {
-	if fault, ok := errors.AsType[*batch.Fault](err); ok {
+	if fault, ok := errors.AsType[*batch.OffsetError](err); ok {
 		return position(fault.Offset).Wrap(fault.Err)
 	}
 	return err

@@ -44,7 +44,7 @@ func Build(s Slices, o Options) (*dataset.Set, error) {
 			}
 		}
 		err := c.add(0, int64(first), &b, func(i int) fmt.Stringer { return rowIndex(i) })
-		if fault, ok := errors.AsType[*batch.Fault](err); ok {
+		if fault, ok := errors.AsType[*batch.OffsetError](err); ok {
 			err = fmt.Errorf("%v: %w", rowIndex(fault.Offset), fault.Err)
 		}
 		if err != nil {

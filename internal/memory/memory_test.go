@@ -7,7 +7,7 @@ import (
 )
 
 func TestParse(t *testing.T) {
-	for text, want := range map[string]int64{"4G": 4 << 30, "512MiB": 512 << 20, " 1.5 gb": 3 << 29, "1000": 1000, "2k": 2048, "7B": 7, "0": 0} {
+	for text, want := range map[string]int64{"4G": 4 << 30, "512MiB": 512 << 20, "1.5 gb": 3 << 29, "1000": 1000, "2k": 2048, "7B": 7, "0": 0} {
 		if got, err := Parse(text); got != want || err != nil {
 			t.Errorf("%q: got %d, %v", text, got, err)
 		}

@@ -104,18 +104,18 @@ func (r *Row) SetWeight(text []byte, weight float64, parsed error) error {
 	return nil
 }
 
-// Fault is an error at an offset into a chunk. The reader turns it into a line.
-type Fault struct {
+// OffsetError is an error at an offset into a chunk. The reader turns it into a line.
+type OffsetError struct {
 	Offset int
 	Err    error
 }
 
-func (f *Fault) Error() string { return f.Err.Error() }
-func (f *Fault) Unwrap() error { return f.Err }
+func (f *OffsetError) Error() string { return f.Err.Error() }
+func (f *OffsetError) Unwrap() error { return f.Err }
 
 // Errorf returns a fault in row i, which the reader reports with file and line.
 func (b *Batch) Errorf(i int, format string, args ...any) error {
-	return &Fault{b.Rows[i].Offset, fmt.Errorf(format, args...)}
+	return &OffsetError{b.Rows[i].Offset, fmt.Errorf(format, args...)}
 }
 
 // Quote shows offending text in a message: short, and safe for a terminal.

@@ -15,7 +15,11 @@ const (
 	zeros = '0' * ones
 )
 
-var scales = [16]uint64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8}
+// Digits and powers of ten this small are exact, so one division rounds correctly.
+var (
+	scales   = [16]uint64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8}
+	divisors = [2][16]float64{{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8}, {-1, -1e1, -1e2, -1e3, -1e4, -1e5, -1e6, -1e7, -1e8}}
+)
 
 // load returns eight bytes, the first one lowest.
 func load(text []byte) uint64 { return binary.LittleEndian.Uint64(text) }
@@ -88,12 +92,17 @@ func fastEntries(text []byte, p int, ids []uint64, values []float64) (count, end
 			if token[0] != ':' {
 				break
 			}
-			// The commonest value is a digit, a point and up to eight more digits.
-			w = load(token[3:]) ^ zeros
+			// The commonest value is a digit, a point and up to eight more digits. Its
+			// sign is a coin toss, so it takes no branch.
+			var minus uint
+			if token[1] == '-' {
+				minus = 1
+			}
+			w = load(token[3+minus:]) ^ zeros
 			n = digitCount(w) & 15
-			size := n + 3
-			if whole := uint64(token[1] - '0'); whole < 10 && token[2] == '.' && n > 0 && token[size&15] == ' ' {
-				last.value = float64(int64(whole*scales[n]+digitValue(w, n))) / number.Pow10[n]
+			size := 3 + minus + n
+			if whole := uint64(token[1+minus] - '0'); whole < 10 && token[2+minus] == '.' && n > 0 && token[size&15] <= ' ' {
+				last.value = float64(int64(whole*scales[n]+digitValue(w, n))) / divisors[minus][n]
 			} else if last.value, size = otherValue(text[p:]); size == 0 {
 				break
 			}

@@ -36,7 +36,7 @@ type Dialect struct {
 }
 
 // Parse replaces the batch's rows by those of a chunk's text, which is followed by
-// source.Padding. An error is a *batch.Fault.
+// source.Padding. An error is a *batch.OffsetError.
 func (d Dialect) Parse(b *batch.Batch, text []byte) error {
 	b.Reset()
 	size := len(text)
@@ -47,7 +47,7 @@ func (d Dialect) Parse(b *batch.Batch, text []byte) error {
 		}
 		end, err := d.parseLine(b, text, p, size)
 		if err != nil {
-			return &batch.Fault{Offset: p, Err: err}
+			return &batch.OffsetError{Offset: p, Err: err}
 		}
 		p = end
 	}

@@ -23,7 +23,7 @@ type line struct {
 // Sniff finds a file's dialect from its head, which may be all of it, and refuses
 // what would parse as LIBSVM without being so. It settles Either where the rows
 // show what they start with; known are a classifier's labels, if there is one.
-// An error is a *batch.Fault.
+// An error is a *batch.OffsetError.
 func Sniff(head []byte, all bool, start Start, known []float64) (Dialect, error) {
 	if !all {
 		head = head[:bytes.LastIndexAny(head, " \t\r\n")+1]
@@ -41,7 +41,7 @@ func Sniff(head []byte, all bool, start Start, known []float64) (Dialect, error)
 		return d, nil
 	}
 	if err := refuseOpening(lines, all, start); err != nil {
-		return d, &batch.Fault{Offset: lines[0].offset, Err: err}
+		return d, &batch.OffsetError{Offset: lines[0].offset, Err: err}
 	}
 	d.PairsOnly = pairsOnly(lines)
 	if start != Either {
@@ -112,16 +112,13 @@ func settle(lines []line, known []float64) (Start, error) {
 			labelled = true
 			continue
 		}
-		idText, weightText, _ := bytes.Cut(l.first, []byte(":"))
-		id, errID := number.Parse(idText)
-		weight, errWeight := number.Parse(weightText)
-		if errID != nil || errWeight != nil || weight < 0 || known != nil && !slices.Contains(known, id) {
+		id, weight, ok := numbers(l.first)
+		if !ok || weight < 0 || known != nil && !slices.Contains(known, id) {
 			return Either, nil // this is no weighted label
 		}
 		unordered = unordered || !ascends(id, l.rest)
-		if second, rest := token(l.rest); len(second) > 0 {
-			idText, _, _ = bytes.Cut(second, []byte(":"))
-			next, _ := number.Parse(idText)
+		second, rest := token(l.rest)
+		if next, _, ok := numbers(second); ok {
 			sorted = sorted && ascends(next, rest)
 		}
 		pairs, ids = append(pairs, l), append(ids, id)
@@ -133,6 +130,14 @@ func settle(lines []line, known []float64) (Start, error) {
 		return Either, nil
 	}
 	return Either, ambiguous(pairs[0], "label:weight")
+}
+
+// numbers returns the two sides of a pair, if both are numbers.
+func numbers(pair []byte) (left, right float64, ok bool) {
+	leftText, rightText, _ := bytes.Cut(pair, []byte(":"))
+	left, errLeft := number.Parse(leftText)
+	right, errRight := number.Parse(rightText)
+	return left, right, errLeft == nil && errRight == nil
 }
 
 // mostlyBareIDs reports whether most rows are whole numbers alone, of which the
@@ -150,6 +155,6 @@ func mostlyBareIDs(lines []line, known []float64) bool {
 }
 
 func ambiguous(l line, reading string) error {
-	return &batch.Fault{Offset: l.offset, Err: fmt.Errorf(
+	return &batch.OffsetError{Offset: l.offset, Err: fmt.Errorf(
 		"%s may be %s, or a feature of a row without a label; say which with --labelled or --unlabelled", batch.Quote(l.first), reading)}
 }

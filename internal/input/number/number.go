@@ -19,8 +19,8 @@ var (
 	ErrRange     = errors.New("is too large: beyond 1e150 its square would overflow; rescale it")
 )
 
-// Pow10 holds the powers of ten that are exact in a float64.
-var Pow10 = [...]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
+// pow10 holds the powers of ten that are exact in a float64.
+var pow10 = [...]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
 
 // Check returns the reason to refuse v, if there is one.
 func Check(v float64) error {
@@ -71,7 +71,7 @@ func parseShort(text []byte) (float64, bool) {
 	if len(text) > 0 && (text[0] == '-' || text[0] == '+') {
 		sign, text = float64(','-int(text[0])), text[1:] // the comma lies between the signs
 	}
-	if len(text) == 0 || len(text) >= len(Pow10) {
+	if len(text) == 0 || len(text) >= len(pow10) {
 		return 0, false
 	}
 	digits, decimals, point := int64(0), 0, false
@@ -85,7 +85,7 @@ func parseShort(text []byte) (float64, bool) {
 			return 0, false
 		}
 	}
-	return sign * float64(digits) / Pow10[decimals], true
+	return sign * float64(digits) / pow10[decimals], true
 }
 
 func refuseWord(text []byte) error {

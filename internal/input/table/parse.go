@@ -76,7 +76,7 @@ type Parser struct {
 	encoder *recipe.Encoder
 }
 
-// Parse replaces the batch's rows by the records of text. An error is a *batch.Fault.
+// Parse replaces the batch's rows by the records of text. An error is a *batch.OffsetError.
 func (p *Parser) Parse(b *batch.Batch, l *Layout, text []byte) error {
 	if p.encoder == nil {
 		p.encoder = recipe.NewEncoder(l.Recipe, p.Names)
@@ -89,7 +89,7 @@ func (p *Parser) Parse(b *batch.Batch, l *Layout, text []byte) error {
 			err = p.addRow(b, l, offset)
 		}
 		if err != nil {
-			return &batch.Fault{Offset: offset, Err: err}
+			return &batch.OffsetError{Offset: offset, Err: err}
 		}
 		offset = next
 	}

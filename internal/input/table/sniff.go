@@ -15,9 +15,9 @@ import (
 )
 
 const (
-	// HeadSize is how much of a file Sniff wants to see, and HeadLines how many
-	// lines at the least.
-	HeadSize  = 1 << 20
+	// HeadSize is how much of a file Sniff wants to see.
+	HeadSize = 1 << 20
+	// HeadLines is how many lines it wants at the least, however long they are.
 	HeadLines = 64
 
 	maxTitle   = 50   // lines above the header
@@ -26,7 +26,7 @@ const (
 
 // Sniff finds a file's layout from its head, which may be all of it. It infers a
 // recipe if r is nil. Unless training, the label and the weight may be missing. The
-// layout of an empty file is nil. An error in the file is a *batch.Fault.
+// layout of an empty file is nil. An error in the file is a *batch.OffsetError.
 func Sniff(head []byte, all bool, o Options, r *recipe.Recipe, training bool) (*Layout, error) {
 	separators, mark, err := o.dialect()
 	if err != nil {
@@ -51,7 +51,7 @@ func Sniff(head []byte, all bool, o Options, r *recipe.Recipe, training bool) (*
 		l.Start, l.header = top.start, nil
 	}
 	if err := l.fill(head[l.Start:], top, o, training); err != nil {
-		return nil, &batch.Fault{Offset: top.start, Err: err}
+		return nil, &batch.OffsetError{Offset: top.start, Err: err}
 	}
 	return l, nil
 }
@@ -63,7 +63,7 @@ func (o Options) dialect() (separators []byte, mark number.Mark, err error) {
 		separators = []byte(",\t;|")
 	case strings.EqualFold(s, "tab") || s == `\t`:
 		separators = []byte("\t")
-	case len(s) == 1 && !strings.Contains("\"\r\n", s):
+	case len(s) == 1 && !strings.ContainsAny(s, "\"\r\n"):
 		separators = []byte(s)
 	default:
 		return nil, 0, fmt.Errorf("the separator must be one ASCII character or \"tab\", not %q", s)
