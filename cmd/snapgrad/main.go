@@ -42,6 +42,7 @@ func commands() []*cobra.Command {
 		newPredictCommand(),
 		newTuneCommand(),
 		newInspectCommand(),
+		newBenchCommand(),
 		newGenCommand(),
 		newCoordinatorCommand(),
 		newServerCommand(),

@@ -94,10 +94,14 @@ func (s *scale) round() {
 	s.lo, s.hi = first*stride, last*stride
 	for k := range int(last-first) + 1 {
 		v := (first + float64(k)) * stride
-		if s.Log {
-			v = math.Pow(10, v)
+		switch {
+		case !s.Log:
+			s.mark(v)
+		case v != 0 && (s.lo < -4 || s.hi > 5): // if one needs an exponent, all have one
+			s.ticks = append(s.ticks, tick{math.Pow(10, v), "1e" + strconv.Itoa(int(v))})
+		default:
+			s.mark(math.Pow(10, v))
 		}
-		s.mark(v)
 	}
 }
 

@@ -44,7 +44,7 @@ func TestTicks(t *testing.T) {
 		{Axis{Zero: true}, []float64{70, 95}, "0 20 40 60 80 100"},
 		{Axis{}, []float64{-1, 1, math.NaN(), math.Inf(1)}, "-1 -0.5 0 0.5 1"},
 		{Axis{Log: true}, []float64{3, 40, 0, -1}, "1 10 100"},
-		{Axis{Log: true}, []float64{2e-8, 0.7}, "1e-08 1e-06 0.0001 0.01 1"},
+		{Axis{Log: true}, []float64{2e-8, 0.7}, "1e-8 1e-6 1e-4 1e-2 1"},
 		{Axis{Log: true}, []float64{10}, "10 100"},
 		{Axis{Ticks: []float64{1, 2, 4}}, nil, "1 2 4"},
 	} {

@@ -9,6 +9,7 @@ import (
 	"context"
 	"fmt"
 	"runtime"
+	"slices"
 	"strings"
 	"time"
 
@@ -71,7 +72,7 @@ func Run(ctx context.Context, train Train, c Config) (*Results, error) {
 }
 
 // plan lists the settings. The quick ones go first, and leave their time to the
-// slow; the baselines go last, as their horizon comes from lock-free SVRG.
+// slow; the baselines go last, as their horizon comes from the others.
 func (l *lab) plan() {
 	known := map[Setting]*Entry{}
 	add := func(list *[]*Entry, s Setting) {
@@ -127,10 +128,7 @@ func (l *lab) survey(ctx context.Context) error {
 		if ctx.Err() != nil {
 			break
 		}
-		var lim limits
-		if lockFree := l.Descent[0].Runs; e.baseline() && len(lockFree) > 0 {
-			lim.seconds = lockFree[0].Seconds
-		}
+		lim := limits{seconds: l.horizon(e)}
 		share, cancel := context.WithTimeout(ctx, 2*left(ctx)/time.Duration(len(l.entries)-i+1))
 		t, err := l.try(share, e.Setting, 0, lim)
 		cancel()
@@ -146,6 +144,21 @@ func (l *lab) survey(ctx context.Context) error {
 		l.sayTrial(fmt.Sprintf("first %d/%d", i+1, len(l.entries)), e, t)
 	}
 	return nil
+}
+
+// horizon is the time that a baseline gets: as long as the slowest of the methods
+// with which it is compared took at its default step. Others have none, which is 0.
+func (l *lab) horizon(e *Entry) (seconds float64) {
+	rivals := l.Schedules
+	if slices.Contains(l.Descent, e) {
+		rivals = l.Descent
+	}
+	for _, rival := range rivals {
+		if e.baseline() && !rival.baseline() && len(rival.Search) > 0 {
+			seconds = max(seconds, rival.Search[0].Seconds)
+		}
+	}
+	return seconds
 }
 
 // tune searches all the steps.

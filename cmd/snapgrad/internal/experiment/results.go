@@ -98,7 +98,8 @@ type Trial struct {
 	MeanStaleness float64 `json:"mean_staleness"`
 	MaxStaleness  int64   `json:"max_staleness"`
 	// Curve has a point for each epoch, and for ever fewer after the first fifty.
-	Curve []Point `json:"curve"`
+	// In the results only a median has one.
+	Curve []Point `json:"curve,omitempty"`
 
 	wallSeconds float64 // evaluation included
 }
@@ -152,7 +153,13 @@ func (e *Entry) settle() {
 	slices.SortStableFunc(e.Runs, func(a, b Trial) int {
 		return slices.Compare(a.rank(), b.rank())
 	})
-	e.Median = &e.Runs[len(e.Runs)/2]
+	median := e.Runs[len(e.Runs)/2]
+	e.Median = &median
+	for _, trials := range [][]Trial{e.Runs, e.Search} {
+		for i := range trials {
+			trials[i].Curve = nil
+		}
+	}
 }
 
 func (t Trial) rank() []float64 {

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/snapgrad/snapgrad/cmd/snapgrad/internal/experiment"
+	"github.com/snapgrad/snapgrad/internal/chart"
 )
 
 // Findings says in a few sentences what each of the three experiments showed.
@@ -27,9 +28,7 @@ func speedupFinding(r *experiment.Results) string {
 		}
 		parts = append(parts, fmt.Sprintf("%.2f with %s sharing", e.Speedup, e.Sharing))
 		if e.Sharing == "atomic" && e.Speedup < 1 {
-			why = fmt.Sprintf(" Lock-free SVRG is slower than on one thread. The commonest feature is in %.3g%% of the rows (Δ = %.3g),"+
-				" and the paper expects a speed-up of at most about 1/√Δ = %.2g. Cores that write one weight also fight over its cache line.",
-				100*r.Delta, r.Delta, 1/math.Sqrt(r.Delta))
+			why = " " + slowdown(r)
 		}
 	}
 	if parts == nil {
@@ -38,17 +37,27 @@ func speedupFinding(r *experiment.Results) string {
 	return fmt.Sprintf("SVRG's speed-up on %d threads is %s.%s", r.Threads, strings.Join(parts, ", "), why)
 }
 
+// slowdown explains, as far as Δ can, why threads made lock-free SVRG slower.
+func slowdown(r *experiment.Results) string {
+	limit := 1 / math.Sqrt(r.Delta)
+	text := fmt.Sprintf("Lock-free SVRG is slower than on one thread. The commonest feature is in %.3g%% of the rows (Δ = %.3g), ", 100*r.Delta, r.Delta)
+	if limit >= float64(r.Threads) {
+		return text + "which is sparse enough for the paper's theory. That counts steps, though, and not the cost of moving cache lines between cores."
+	}
+	return text + fmt.Sprintf("so the paper's theory promises a speed-up of only 1/√Δ = %.2g, and the cores fight over the cache lines of the same few weights.", limit)
+}
+
 func descentFinding(r *experiment.Results) string {
 	var parts []string
 	for _, e := range r.Descent {
 		if e.Median != nil {
-			parts = append(parts, fmt.Sprintf("%s to %.1e in %s", strings.ToUpper(e.Method), e.Median.Residual, duration(e.Median.Seconds)))
+			parts = append(parts, fmt.Sprintf("%s reaches %.1e in %s", strings.ToUpper(e.Method), e.Median.Residual, duration(e.Median.Seconds)))
 		}
 	}
 	if parts == nil {
 		return "There was no time to compare SVRG with SGD."
 	}
-	return "Without locks, F − F* falls under " + strings.Join(parts, ", under ") + "."
+	return "In F − F*, lock-free " + strings.Join(parts, "; ") + "."
 }
 
 func schedulesFinding(r *experiment.Results) string {
@@ -60,6 +69,6 @@ func schedulesFinding(r *experiment.Results) string {
 		return slices.MinFunc(arrived, func(a, b *experiment.Entry) int { return cmp.Compare(x(a.Median.Point), x(b.Median.Point)) })
 	}
 	fastest, thriftiest := least(seconds), least(passes)
-	return fmt.Sprintf("%d of %d schedules reach the target. The fastest is %s (%s), and %s takes the fewest passes (%.3g).",
-		len(arrived), len(r.Schedules), fastest.Name(), duration(fastest.Median.Seconds), thriftiest.Name(), thriftiest.Median.Passes)
+	return fmt.Sprintf("%d of %d schedules reach the target. The fastest is %s (%s), and none takes fewer passes than %s (%s).",
+		len(arrived), len(r.Schedules), fastest.Name(), duration(fastest.Median.Seconds), thriftiest.Name(), chart.Short(thriftiest.Median.Passes))
 }

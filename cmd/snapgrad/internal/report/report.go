@@ -3,13 +3,13 @@
 package report
 
 import (
-	"bytes"
 	"cmp"
 	_ "embed"
 	"encoding/base64"
 	"encoding/json"
 	"fmt"
 	"html/template"
+	"io"
 	"slices"
 
 	"github.com/snapgrad/snapgrad/cmd/snapgrad/internal/experiment"
@@ -19,12 +19,12 @@ import (
 //go:embed page.html
 var page string
 
-// HTML makes the page from the results and their Figures. The raw numbers are in
+// WriteHTML makes the page from the results and their Figures. The raw numbers are in
 // it too, as a link to download.
-func HTML(r *experiment.Results, figures map[string][]byte) ([]byte, error) {
+func WriteHTML(w io.Writer, r *experiment.Results, figures map[string][]byte) error {
 	raw, err := json.Marshal(r)
 	if err != nil {
-		return nil, fmt.Errorf("report: %w", err)
+		return fmt.Errorf("report: %w", err)
 	}
 	t, err := template.New("page").Funcs(template.FuncMap{
 		"short":  chart.Short,
@@ -40,18 +40,13 @@ func HTML(r *experiment.Results, figures map[string][]byte) ([]byte, error) {
 		},
 	}).Parse(page)
 	if err != nil {
-		return nil, fmt.Errorf("report: %w", err)
+		return fmt.Errorf("report: %w", err)
 	}
-	var out bytes.Buffer
-	err = t.Execute(&out, struct {
+	return t.Execute(w, struct {
 		*experiment.Results
 		Findings [3]string
 		Repeats  int
 	}{r, Findings(r), experiment.Repeats})
-	if err != nil {
-		return nil, fmt.Errorf("report: %w", err)
-	}
-	return out.Bytes(), nil
 }
 
 func byStep(trials []experiment.Trial) []experiment.Trial {

@@ -52,16 +52,16 @@ func render(t *testing.T, r *experiment.Results) string {
 	if err != nil {
 		t.Fatal(err)
 	}
-	page, err := HTML(r, figures)
-	if err != nil {
+	var page strings.Builder
+	if err := WriteHTML(&page, r, figures); err != nil {
 		t.Fatal(err)
 	}
 	for name, svg := range figures {
-		if !strings.Contains(string(page), string(svg)) {
+		if !strings.Contains(page.String(), string(svg)) {
 			t.Errorf("the page lacks the figure %s", name)
 		}
 	}
-	return string(page)
+	return page.String()
 }
 
 func TestPage(t *testing.T) {
@@ -102,12 +102,15 @@ func TestPageWithoutAnyRun(t *testing.T) {
 }
 
 func TestSlowdownIsExplainedByDelta(t *testing.T) {
-	for speedup, explained := range map[float64]bool{0.5: true, 1.5: false} {
-		r := &experiment.Results{Threads: 2, Delta: 0.25, Speedup: []*experiment.Entry{
-			{Setting: experiment.Setting{Method: "svrg", Sharing: "atomic", Threads: 2}, Speedup: speedup},
+	for _, tc := range []struct {
+		speedup, delta float64
+		want           string
+	}{{0.5, 0.64, "only 1/√Δ = 1.2"}, {0.5, 0.01, "sparse enough"}, {1.5, 0.64, "1.50 with atomic"}} {
+		r := &experiment.Results{Threads: 2, Delta: tc.delta, Speedup: []*experiment.Entry{
+			{Setting: experiment.Setting{Method: "svrg", Sharing: "atomic", Threads: 2}, Speedup: tc.speedup},
 		}}
-		if text := Findings(r)[0]; strings.Contains(text, "1/√Δ = 2") != explained {
-			t.Errorf("at a speed-up of %g: %s", speedup, text)
+		if text := Findings(r)[0]; !strings.Contains(text, tc.want) || strings.Contains(text, "slower") != (tc.speedup < 1) {
+			t.Errorf("%+v: %s", tc, text)
 		}
 	}
 }
