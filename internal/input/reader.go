@@ -1,6 +1,7 @@
 package input
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -132,8 +133,9 @@ func (r *reader) work(ctx context.Context, thread int, c *chunk, handle func(con
 			return err
 		}
 		err := c.file.parse(c)
-		if err == nil {
-			err = handle(ctx, thread, c)
+		// The rows before a fault may have one of their own, which comes first.
+		if _, inRow := errors.AsType[*batch.OffsetError](err); err == nil || inRow && r.training {
+			err = cmp.Or(handle(ctx, thread, c), err)
 		}
 		if err != nil {
 			return place(err, c.Position)
