@@ -20,7 +20,7 @@ func (src *source) model(p *job.Problem, s *job.State, o Options) *Model {
 		IDs: src.ids, W: kernel.Make[float64](len(src.ids) * k), Recipe: src.recipe,
 		Fit: &model.Fit{
 			Method: s.First, Tol: s.Tol, Seed: o.Seed, Objective: s.Objective, Gap: s.Gap,
-			Converged: s.Reason == job.Converged, Rows: p.Rows, Fingerprint: src.fingerprint,
+			Converged: s.Reason == job.Converged, Rows: p.Rows, Features: int64(len(src.ids)), Fingerprint: src.fingerprint,
 		},
 	}
 	if p.Bias != 0 {

@@ -110,7 +110,11 @@ func (c *core) place() {
 	g.seat = wire.Seat{Problem: c.problem, Workers: names(g.workers), Servers: names(g.servers), Span: span, Seed: c.config.Seed}
 	g.placement = shards.ByHash(span, len(g.servers))
 	c.call++
-	c.await("take its place", func(*member, *wire.Message) error { return nil }, func() { g.placed = true })
+	c.await("take its place", func(*member, *wire.Message) error { return nil }, func() {
+		g.placed, g.onward = true, true // workers begin at zero
+		c.closing = wire.Resize(c.closing, len(counts)*c.problem.K)
+		clear(c.closing)
+	})
 	scratch := make([]uint32, len(counts))
 	for _, w := range g.workers {
 		order, seat := c.link.New(wire.Place), g.seat

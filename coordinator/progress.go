@@ -48,6 +48,12 @@ func (p *progress) due(target float64) bool {
 	return p.guess() <= target || len(p.gaps)-p.proven >= atLatest
 }
 
+// closing says whether the next epoch may be the last, at the present rate.
+func (p *progress) closing(target float64) bool {
+	last := len(p.gaps) - 1
+	return last > 0 && p.guess()*p.gaps[last]/p.gaps[last-1] <= 1.5*target
+}
+
 // rising says whether the estimate has grown beyond its usual scatter.
 func (p *progress) rising() bool {
 	last := len(p.gaps) - 1

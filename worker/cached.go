@@ -55,13 +55,13 @@ func (c *cached) update(b *schedule.Batch) {
 		c.updateOwn(b)
 	}
 	c.now.steps += int64(b.Hi - b.Lo)
-	c.now.travel += b.Step * float64(b.Hi-b.Lo)
+	c.now.travel += b.Step * b.Share * float64(b.Hi-b.Lo)
 }
 
 // updateOwn steps on folded weights in place. Only their row touches them, once
 // in a pass, so it brings the drift of the whole pass.
 func (c *cached) updateOwn(b *schedule.Batch) {
-	k, drift := c.rows.K, c.drift(b.Step*float64(c.rows.Len()), true)
+	k, drift := c.rows.K, c.drift(b.Step*b.Share*float64(c.rows.Len()), true)
 	first, shrink := (c.rows.Shared+b.Lo)*k, 1/(1+drift.Step*drift.L2)
 	x, mean, at := c.x[first:], c.terms.Mean[first:], 0
 	for _, own := range c.rows.Own[b.Lo:b.Hi] {

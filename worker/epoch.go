@@ -23,6 +23,7 @@ type epoch struct {
 
 	layout job.Layout
 	server *paramserver.Server
+	total  int64 // steps
 	extra  int64
 }
 
@@ -73,6 +74,7 @@ func (e *epoch) run(ctx context.Context) error {
 	if e.method.Progress == schedule.Anchored {
 		total = closing // no later step would leave a trace
 	}
+	e.total = total
 	round := int64(math.MaxInt64)
 	if e.remote != nil {
 		round = (n-1)/int64(max(1, e.remote.Rounds)) + 1
@@ -84,6 +86,10 @@ func (e *epoch) run(ctx context.Context) error {
 			end = min(end, closing)
 		} else if kept == nil {
 			kept = append(kept, e.x...)
+		}
+		// The cold shards come in while there are still steps to absorb them.
+		if meet := e.total - int64(e.pace.cooling*envf("MEET", 0.6)); t < meet {
+			end = min(end, meet)
 		}
 		due, err := e.refresh(ctx, t)
 		if err != nil {

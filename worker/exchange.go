@@ -2,9 +2,7 @@ package worker
 
 import (
 	"context"
-	"os"
 	"slices"
-	"strconv"
 
 	"github.com/snapgrad/snapgrad/internal/dataset"
 	"github.com/snapgrad/snapgrad/internal/job"
@@ -12,14 +10,9 @@ import (
 	"github.com/snapgrad/snapgrad/shards"
 )
 
-func knob(name string, d float64) float64 {
-	if v, err := strconv.ParseFloat(os.Getenv(name), 64); err == nil {
-		return v
-	}
-	return d
-}
-
-func rounds() int { return int(knob("XROUNDS", 2)) }
+// rounds is the exchanges in a pass. Two is the fewest at which the answer to a push
+// can arrive while the worker steps, and still be used; more save hardly an epoch.
+const rounds = 2
 
 // maxPulls bounds the answers that may await a worker: two from each server.
 const maxPulls = 2 * 1024
@@ -76,7 +69,7 @@ func newExchanger(s *seat, seated *wire.Seat, set *dataset.Set, remote *job.Remo
 }
 
 func (e *exchanger) begin(order wire.Header, pulls <-chan *wire.Message) {
-	e.order, e.pulls, e.round, e.lag = order, pulls, 0, int(knob("XLAG", 1))
+	e.order, e.pulls, e.round, e.lag = order, pulls, 0, 1
 	if order.Plan.Care > 0 {
 		e.lag = 0
 	}
@@ -144,7 +137,7 @@ func (e *exchanger) receive(ctx context.Context, r *route) (*wire.Message, error
 // merge moves x to the servers' weights. If those are a round old, the worker's own
 // change in this round stands in for the average that they lack.
 func (e *exchanger) merge(r *route, x []float64, moved []float32) {
-	k, own := e.problem.K, float64(e.lag)*knob("XOWN", 1)
+	k, own := e.problem.K, float64(e.lag)
 	for at, j := range r.columns {
 		for c := range k {
 			i, start := int(j)*k+c, &r.start[at*k+c]

@@ -86,7 +86,7 @@ func (l *loop) run(t, end, next int64) {
 	if decay := l.terms.Decay; decay > 0 {
 		step *= math.Sqrt(decay / (decay + float64(l.plan.Done+t)))
 	}
-	l.w.batch.Step = step
+	l.w.batch.Step, l.w.batch.Share = step, l.pace.share(l.total-t)
 	l.w.tally.Steps += end - t
 	for ; l.random != nil && t < end; t++ {
 		i := l.random.IntN(l.rows.Len())
@@ -100,12 +100,8 @@ func (l *loop) run(t, end, next int64) {
 			ahead = t
 		}
 		first, last := l.block(ahead)
-		for ; lo < hi; lo += l.pace.batch {
-			upTo := min(first+l.pace.batch, last)
-			kernel.Prefetch(l.rows.Packed[first:upTo])
-			first = upTo
-			l.step(lo, min(lo+l.pace.batch, hi))
-		}
+		kernel.Prefetch(l.rows.Packed[first:last])
+		l.step(lo, hi)
 	}
 }
 

@@ -15,12 +15,21 @@ import (
 // pace is how stale an epoch's steps may be. Staleness buys speed, and is paid
 // for in passes: steps that do not see each other all correct the same error.
 type pace struct {
-	batch    int     // rows that share one read of the iterate
-	block    int     // adjacent rows that are visited together
+	block    int     // adjacent rows that are visited together, on one read of the iterate
 	claim    int     // steps that a worker claims at a time
 	interval int     // steps between exchanges of the hottest shards
 	touches  float64 // see job.Heat
 	workers  int
+	// Over the last cooling steps, the share of a step falls from relax to coolest.
+	relax, cooling, coolest float64
+}
+
+// share is how much of a step to take when so many are left.
+func (p *pace) share(left int64) float64 {
+	if float64(left) >= p.cooling {
+		return p.relax
+	}
+	return p.relax * math.Pow(p.coolest, 1-float64(left)/p.cooling)
 }
 
 func envf(name string, d float64) float64 {
@@ -31,21 +40,29 @@ func envf(name string, d float64) float64 {
 }
 
 func (e *epoch) choosePace() pace {
-	p := pace{batch: 1, block: int(envf("BLOCK", 32)), claim: 32, workers: max(1, len(e.workers)>>max(0, e.plan.Care-2))}
+	p := pace{block: 1, claim: 32, relax: 1, workers: max(1, len(e.workers)>>max(0, e.plan.Care-2))}
 	if e.plan.Sharing == job.Cached {
 		care := math.Exp2(-float64(min(e.plan.Care, 20)))
 		running := float64(min(p.workers, runtime.GOMAXPROCS(0)))
 		// This many blind steps together correct a common error about once.
 		blind := care / (e.gain() * e.measureOverlap())
-		p.batch = powerOfTwo(blind*envf("BATCH", 0.5), 16)
+		p.block = powerOfTwo(blind*envf("BATCH", 0.2), int(envf("BLOCK", 32)))
 		p.claim = powerOfTwo(min(blind*envf("CLAIM", 1)/max(1, running-1), float64(e.rows.Len())/64), 256)
+		p.block = min(p.block, p.claim)
+		if e.method == schedule.SDCA && e.gain() < 0.5 {
+			p.relax = envf("RELAX", 0.9)
+		}
 		p.interval = p.claim * int(running)
 		p.touches = max(2, care*envf("TOUCH", 1)/e.gain())
+		if e.plan.Cool && e.method.Folds {
+			p.cooling = envf("COOL", 0.25) * float64(e.rows.Len())
+			p.coolest = min(1, envf("COOLC", 2)*blind/p.cooling)
+		}
 		if p.workers == 1 && e.terms.Mean == nil {
 			p.interval = math.MaxInt32 // nothing to learn from the server
 		}
 		if os.Getenv("PACE") != "" {
-			println(p.batch, p.claim, p.interval, p.touches, e.gain(), e.overlap)
+			println(p.block, p.claim, p.interval, p.touches, e.gain(), e.overlap)
 		}
 	}
 	if e.tune != nil {

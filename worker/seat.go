@@ -43,7 +43,7 @@ func newSeat(node *wire.Node, set *dataset.Set, place *wire.Message, c wire.Memb
 	if err := memory.Check(m.Bytes()+here.Memory(n, m.Shared, c.Threads), c.MaxMemory); err != nil {
 		return nil, err
 	}
-	remote := &job.Remote{Columns: make([]uint32, n), Counts: slices.Clone(m.Counts), Rounds: rounds()}
+	remote := &job.Remote{Columns: make([]uint32, n), Counts: slices.Clone(m.Counts), Rounds: rounds}
 	for at, place := range order {
 		if place > 0 {
 			order[at] = m.Column[place-1]

@@ -88,7 +88,10 @@ type Plan struct {
 	Close  float64 // the closing iterate is that after this share of the steps; 1 is the last
 	// Care counts the epochs that were rolled back. Workers answer it with less
 	// staleness; the coordinator has already cut Step.
-	Care        int
+	Care int
+	// Cool lets workers take ever smaller shares of the last steps, as a certificate
+	// will follow. The gap is mostly the noise of those steps in the hottest weights.
+	Cool        bool
 	Replacement bool // sample rows with replacement instead of shuffling
 }
 

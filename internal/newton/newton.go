@@ -177,7 +177,9 @@ func Center(v []float64, k int) {
 
 // bend sets bent to the model's Hessian times search, on the weights not held.
 func (s *Solver) bend(ctx context.Context) error {
-	if _, err := s.team.Sum(ctx, job.Query{Kind: job.Product}, s.search, s.bent); err != nil {
+	if s.scaling.hot*s.problem.K == len(s.search) && s.problem.Loss != objective.Softmax {
+		s.scaling.multiply(s.search, s.bent) // the blocks are the whole Hessian
+	} else if _, err := s.team.Sum(ctx, job.Query{Kind: job.Product}, s.search, s.bent); err != nil {
 		return err
 	}
 	if free := s.problem.Free(); s.problem.L1 == 0 && s.Damping == 0 {

@@ -33,7 +33,7 @@ func Hot(p *job.Problem, counts []uint32) int {
 type preconditioner struct {
 	k, hot   int
 	diagonal []float64
-	blocks   []float64 // as a Curvature query gives them
+	blocks   []float64 // by output, with zeros on the diagonal
 
 	inverse []float64 // of the diagonal with its ridge; 0 for a held weight
 	factors []factor  // by output
@@ -47,7 +47,31 @@ type factor struct {
 
 func (m *preconditioner) measure(ctx context.Context, team job.Team) (err error) {
 	m.blocks, err = team.Sum(ctx, job.Query{Kind: job.Curvature, Hot: m.hot}, nil, m.diagonal)
-	return err
+	if err != nil {
+		return err
+	}
+	for out := range m.k {
+		block := m.blocks[out*m.hot*m.hot:]
+		for a := range m.hot {
+			for b := range a {
+				sum := block[a*m.hot+b] + block[b*m.hot+a]
+				block[a*m.hot+b], block[b*m.hot+a] = sum, sum
+			}
+		}
+	}
+	return nil
+}
+
+// multiply is the product with the Hessian, where every column is hot.
+func (m *preconditioner) multiply(in, out []float64) {
+	for o := range m.k {
+		for j := range m.part {
+			m.part[j] = in[j*m.k+o]
+		}
+		for j, v := range m.part {
+			out[j*m.k+o] = m.diagonal[j*m.k+o]*v + kernel.Dot(m.part, m.blocks[(o*m.hot+j)*m.hot:])
+		}
+	}
 }
 
 func (m *preconditioner) factor(sign []int8, ridge func(j int) float64) {
@@ -83,7 +107,7 @@ func (m *preconditioner) factorBlock(out int, lift float64) bool {
 	f.lower = append(f.lower[:0], make([]float64, n*n)...)
 	for a, ja := range f.columns {
 		for b, jb := range f.columns[:a] {
-			f.lower[a*n+b] = block[ja*m.hot+jb] + block[jb*m.hot+ja]
+			f.lower[a*n+b] = block[ja*m.hot+jb]
 		}
 		f.lower[a*n+a] = (1 + lift) / m.inverse[ja*m.k+out]
 	}

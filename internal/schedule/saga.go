@@ -43,5 +43,11 @@ func (s *saga) Begin(p job.Plan, snap Snapshot) Terms {
 func (s *saga) Step(b *Batch) {
 	fresh, stored := s.derive(b), s.stored[b.Lo*s.K:]
 	s.correct(b, fresh, stored)
-	copy(stored, fresh)
+	if b.Share == 1 {
+		copy(stored, fresh)
+		return
+	}
+	for at, d := range fresh {
+		stored[at] += b.Share * (d - stored[at])
+	}
 }

@@ -60,6 +60,7 @@ type Terms struct {
 type Batch struct {
 	Lo, Hi  int
 	Step    float64   // η
+	Share   float64   // how much of each step to take, at most 1; see job.Plan.Cool
 	Margins []float64 // a_i·x
 	Coef    []float64 // the step adds Coef·a_i to x
 	Mean    []float64 // see Terms.Tracked
@@ -128,11 +129,11 @@ func (d *Data) derive(b *Batch) []float64 {
 
 // correct sets b.Coef to -η·(fresh - stored), the sparse part of Algorithm 1.
 func (d *Data) correct(b *Batch, fresh, stored []float64) {
-	at, change := 0, 0.0
+	at, change, step := 0, 0.0, b.Step*b.Share
 	for _, norm := range d.Norm[b.Lo:b.Hi] {
 		for end := at + d.K; at < end; at++ {
 			delta := fresh[at] - stored[at]
-			b.Coef[at] = -b.Step * delta
+			b.Coef[at] = -step * delta
 			change += norm * delta * delta
 		}
 	}

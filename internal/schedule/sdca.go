@@ -74,7 +74,7 @@ func (s *sdca) Step(b *Batch) {
 		weight := t.Weight(i)
 		// With the loss's largest curvature this is exact for the two squared losses,
 		// and a safe step for softmax.
-		share := 1 / (1 + weight*s.Problem.Loss.Smoothness()*norm*s.damped)
+		share := b.Share / (1 + weight*s.Problem.Loss.Smoothness()*norm*s.damped)
 		for end := at + s.K; at < end; at++ {
 			residual := fresh[at] - stored[at]
 			delta := share * residual
@@ -104,8 +104,12 @@ func (s *sdca) logistic(b *Batch, t objective.Targets) {
 		}
 		for end := at + s.K; at < end; at++ {
 			old := math.Abs(stored[at])
-			coef[at] = 1 + q*old*(1-old*perWeight)
-			tried[at] = logits[at] + (t.Y[at]*margins[at]-logits[at])/coef[at]
+			pull := t.Y[at]*margins[at] - logits[at]
+			if math.Abs(pull) < 10 {
+				pull *= b.Share
+			}
+			margins[at], coef[at] = logits[at]+pull, 1+q*old*(1-old*perWeight)
+			tried[at] = logits[at] + pull/coef[at]
 			exps[at] = tried[at]
 		}
 	}
@@ -116,7 +120,7 @@ func (s *sdca) logistic(b *Batch, t objective.Targets) {
 		q, weight := norm*s.damped, t.Weight(i)
 		for end := at + s.K; at < end; at++ {
 			y, z, old := t.Y[at], tried[at], math.Abs(stored[at])
-			m, p := y*margins[at], 1/(1+exps[at])
+			m, p := margins[at], 1/(1+exps[at])
 			if miss := math.Abs(z - m - q*(weight*p-old)); miss > 0.3 || miss > 0.3*math.Abs(m-logits[at])+1e-9 {
 				z, p = solveLogit(m-q*old, q*weight, z)
 			}
@@ -130,7 +134,7 @@ func (s *sdca) logistic(b *Batch, t objective.Targets) {
 			}
 		}
 	}
-	b.Change += change
+	b.Change += change / (b.Share * b.Share)
 	b.Loss -= math.Log(likelihood)
 }
 
