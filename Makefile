@@ -2,7 +2,7 @@
 
 GOLANGCI_LINT ?= $(shell command -v golangci-lint || echo $$(go env GOPATH)/bin/golangci-lint)
 
-.PHONY: build test lint bench bench-cluster compose-test help
+.PHONY: build test lint bench image compose compose-test help
 
 build: ## build the static binary bin/snapgrad
 	CGO_ENABLED=0 go build -trimpath -o bin/snapgrad ./cmd/snapgrad
@@ -19,11 +19,15 @@ bench: build ## time snapgrad against LIBLINEAR: make bench FILES="a.svm b.svm" 
 	@go build -o bin/compare ./internal/compare
 	@bin/compare -snapgrad bin/snapgrad $(FLAGS) $(FILES)
 
-bench-cluster: ## time training across processes: make bench-cluster FILES="a.svm b.svm"
-	go run ./internal/clusterbench $(FILES)
+image: ## build the Docker image snapgrad
+	CGO_ENABLED=0 GOOS=linux go build -trimpath -o bin/linux/snapgrad ./cmd/snapgrad
+	docker build -q -t snapgrad .
 
-compose-test: ## train in real containers, through a killed and a cut-off worker
-	go test -tags compose -count=1 -timeout 10m ./internal/clustertest -run TestCompose
+compose: image ## train in containers, and leave compose.model: make compose [DATA=a.svm] [WORKERS=3] [FLAGS="-c 10"]
+	SNAPGRAD_WORKERS="$(WORKERS)" SNAPGRAD_FLAGS="$(FLAGS)" scripts/compose.sh "$(or $(DATA),examples/synthetic.svm)" compose.model
+
+compose-test: image ## train in real containers, through a killed and a cut-off worker
+	go test -tags compose -count=1 -v ./cmd/snapgrad -run TestCompose
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## /\1: /p' Makefile

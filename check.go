@@ -19,7 +19,7 @@ func refuse(format string, args ...any) error {
 // a program can refuse them before it loads any data. Train checks them too.
 func (o Options) Check() error {
 	o = o.withDefaults()
-	return cmp.Or(o.checkRanges(), o.checkNames(), o.checkObjective(), o.checkMethod())
+	return cmp.Or(o.checkRanges(), o.checkNames(), o.checkObjective(), o.checkMethod(), o.Operate.check())
 }
 
 func (o Options) withDefaults() Options {

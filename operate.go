@@ -93,8 +93,8 @@ type operator struct {
 func (o OperateOptions) open(ctx context.Context, wait time.Duration, logger *slog.Logger, deposed func(error)) (*operator, error) {
 	op := &operator{OperateOptions: o, logger: cmp.Or(logger, slog.New(slog.DiscardHandler)), savedAt: time.Now(), savedEpoch: -1}
 	op.desk = admin.NewDesk(cmp.Or(o.Network.Job, bus.DefaultJob), o.Checkpoint != "", op.logger)
-	err := o.check()
-	if err == nil && o.Network.active() {
+	var err error
+	if o.Network.active() {
 		err = op.join(ctx, wait, deposed)
 	}
 	if err == nil && o.Checkpoint != "" { // after the lease, as its last holder may have written more
@@ -150,7 +150,7 @@ func (op *operator) close() {
 func (o OperateOptions) attach(ctx context.Context, spec *job.Spec, src *source) (detach func(*job.State) error, err error) {
 	op, closing := o.operator, func() {}
 	if !o.active() {
-		return func(*job.State) error { return nil }, o.check()
+		return func(*job.State) error { return nil }, nil
 	}
 	if op == nil {
 		// The run learns of a lost lease at the end of its epoch.

@@ -3,8 +3,10 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"fmt"
+	"os"
 	"path/filepath"
 	"slices"
 )
@@ -12,16 +14,27 @@ import (
 // bench is the benchmark of one file.
 type bench struct {
 	config
-	file, name string
-	dir        string   // for models and predictions
-	problem    *problem // nil until load
+	source, name string   // the path as given, and its base
+	file         string   // what the programs read
+	dir          string   // for models and predictions
+	problem      *problem // nil until load
 }
 
 func (b *bench) path(name string) string { return filepath.Join(b.dir, name) }
 
-func (b *bench) load() (err error) {
-	if b.problem == nil {
-		b.problem, err = readProblem(b.file, b.c, b.l1)
+// load reads the problem. LIBLINEAR refuses a file that ends in a blank line, so all
+// programs then get a copy without it.
+func (b *bench) load() error {
+	if b.problem != nil {
+		return nil
+	}
+	text, err := os.ReadFile(b.source)
+	if err == nil && bytes.HasSuffix(text, []byte("\n\n")) {
+		b.file, text = b.path("data.svm"), append(bytes.TrimRight(text, "\n"), '\n')
+		err = os.WriteFile(b.file, text, 0o600)
+	}
+	if err == nil {
+		b.problem, err = readProblem(b.source, text, b.c, b.l1)
 	}
 	return err
 }

@@ -100,7 +100,7 @@ func (c config) run(ctx context.Context, files []string) error {
 	// A failure costs its own row, not the hours that the others took.
 	var failures []error
 	for _, file := range files {
-		b := &bench{config: c, file: file, name: filepath.Base(file), dir: dir}
+		b := &bench{config: c, source: file, file: file, name: filepath.Base(file), dir: dir}
 		for _, name := range names {
 			log.Printf("%s: %s", b.name, name)
 			if err := suites[name].measure(b, ctx, tables[name]); ctx.Err() != nil {

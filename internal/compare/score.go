@@ -27,11 +27,7 @@ type row struct {
 	values  []float64
 }
 
-func readProblem(path string, c float64, l1 bool) (*problem, error) {
-	text, err := os.ReadFile(path)
-	if err != nil {
-		return nil, err
-	}
+func readProblem(path string, text []byte, c float64, l1 bool) (*problem, error) {
 	p, labels := &problem{l1: l1}, map[float64]bool{}
 	for line := range strings.Lines(string(text)) {
 		r, ok := parseRow(strings.Fields(line))

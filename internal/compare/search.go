@@ -164,7 +164,7 @@ func (b *bench) sagaEpochs(ctx context.Context, py *python) (int, error) {
 func cached[T any](b *bench, what string, compute func() (T, error)) (result T, err error) {
 	key := fmt.Sprintln(what, b.c, b.l1, b.accuracy)
 	tool, _ := exec.LookPath("liblinear-train") // running it reports that it is missing
-	for _, path := range []string{b.file, tool} {
+	for _, path := range []string{b.source, tool} {
 		if info, err := os.Stat(path); err == nil {
 			key += fmt.Sprintln(info.Name(), info.Size(), info.ModTime().UnixNano())
 		}
