@@ -189,7 +189,7 @@ func TestEachScheduleIsTheDenseAlgorithm1(t *testing.T) {
 		block   int
 	}
 	cached, shared := []mode{{job.Cached, 1}}, []mode{{job.Cached, 1}, {job.Atomic, 1}, {job.Locked, 1}}
-	blocked := append(shared, mode{job.Cached, 4})
+	blocked := slices.Concat(shared, []mode{{job.Cached, 4}})
 	for method, modes := range map[string][]mode{
 		"svrg": blocked, "s2gd": blocked, "saga": blocked, "hsag": blocked, "csgd": blocked, "dsgd": shared, "sag": cached, "gd": cached,
 	} {
@@ -197,9 +197,10 @@ func TestEachScheduleIsTheDenseAlgorithm1(t *testing.T) {
 			for name, r := range map[string]job.Request{"l2": {}, "elastic": {L1: 0.01, L2: 0.05, Intercept: true}} {
 				t.Run(fmt.Sprint(method, m, name), func(t *testing.T) {
 					plan, periods := job.Plan{Method: method, Sharing: m.sharing, Step: testStep, Passes: 1, Close: 1}, []int(nil)
-					if method == "hsag" {
+					switch method {
+					case "hsag":
 						periods = slices.Repeat([]int{0, 8, 20, 20}, testRows/4)
-					} else if method == "gd" {
+					case "gd":
 						plan.Passes = 0
 					}
 					c := testCrew(t, r, periods, m.block)

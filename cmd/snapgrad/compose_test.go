@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -30,8 +31,8 @@ func TestCompose(t *testing.T) {
 		return strings.TrimSpace(s.program(docker, args...).exits(0).stdout.String())
 	}
 	compose := func(line string) []string {
-		args := append(tool[1:], "-p", project, "-f", filepath.Join(testenv.Root(), "docker-compose.yml"))
-		return strings.Fields(s.program(tool[0], append(args, strings.Fields(line)...)...).exits(0).stdout.String())
+		args := []string{"-p", project, "-f", filepath.Join(testenv.Root(), "docker-compose.yml")}
+		return strings.Fields(s.program(tool[0], slices.Concat(tool[1:], args, strings.Fields(line))...).exits(0).stdout.String())
 	}
 	defer compose("down --volumes --timeout 1")
 	compose("up -d")

@@ -152,7 +152,7 @@ func (f *figure) finish() ([]byte, error) {
 	if _, err := f.svg.WriteTo(&out); err != nil {
 		return nil, fmt.Errorf("chart: %w", err)
 	}
-	svg := out.Bytes()[bytes.Index(out.Bytes(), []byte("<svg")):]
+	svg := out.Bytes()[max(0, bytes.Index(out.Bytes(), []byte("<svg"))):]
 	// Arial and Helvetica have the same widths, and readers may lack Liberation.
 	return bytes.ReplaceAll(svg, []byte("font-family:Liberation Sans;"), []byte("font-family:Liberation Sans,Arial,Helvetica,sans-serif;")), nil
 }

@@ -115,7 +115,7 @@ func (l *lab) certify(ctx context.Context) error {
 		if ctx.Err() != nil {
 			why = "it needs more time than it was given (--budget)"
 		}
-		return fmt.Errorf("F* is only known to within %.2g, too loosely to measure %.2g: %s", r.Gap, l.Target, why)
+		return fmt.Errorf("the optimum is only known to within %.2g, too loosely to measure %.2g: %s", r.Gap, l.Target, why)
 	}
 	l.say("optimum", fmt.Sprintf("F* = %.15g, to within %.2g", r.Objective, r.Gap))
 	return nil
@@ -124,10 +124,8 @@ func (l *lab) certify(ctx context.Context) error {
 // survey runs every setting at its default step, for at most twice its even share
 // of the time that is left.
 func (l *lab) survey(ctx context.Context) error {
-	for i, e := range l.entries {
-		if ctx.Err() != nil {
-			break
-		}
+	for i := 0; i < len(l.entries) && ctx.Err() == nil; i++ {
+		e := l.entries[i]
 		lim := limits{seconds: l.horizon(e)}
 		share, cancel := context.WithTimeout(ctx, 2*left(ctx)/time.Duration(len(l.entries)-i+1))
 		t, err := l.try(share, e.Setting, 0, lim)
