@@ -47,7 +47,11 @@ func (b *bench) liblinear(s setting) contender {
 // ours trains a model in LIBLINEAR's format, with default flags but for the extra
 // ones. The problem must be loaded.
 func (b *bench) ours(model string, extra ...string) contender {
-	args := []string{b.snapgrad, "train", b.file, "-o", b.path(model), "--format", "liblinear", "--json", "--quiet", "--tol", fmt.Sprint(b.accuracy)}
+	return program(append(b.args("train", model), extra...)...)
+}
+
+func (b *bench) args(command, model string) []string {
+	args := []string{b.snapgrad, command, b.file, "-o", b.path(model), "--format", "liblinear", "--json", "--quiet", "--tol", fmt.Sprint(b.accuracy)}
 	if b.l1 {
 		args = append(args, "--l1", fmt.Sprint(b.problem.penalty))
 	} else {
@@ -56,7 +60,7 @@ func (b *bench) ours(model string, extra ...string) contender {
 	if b.problem.classes > 2 {
 		args = append(args, "--multiclass", "ovr")
 	}
-	return program(append(args, extra...)...)
+	return args
 }
 
 // optimum returns F*: the objective of a far more exact model, whose gap is checked here.

@@ -43,6 +43,7 @@ var suites = map[string]suite{
 	"predict": {"Prediction", (*bench).predict},
 	"tune":    {"Cross-validating C", (*bench).tune},
 	"scale":   {"Time and memory for each non-zero", (*bench).scale},
+	"cluster": {"Across processes", (*bench).processes},
 }
 
 func main() {
@@ -55,7 +56,7 @@ func main() {
 	}
 	var c config
 	cache, _ := os.UserCacheDir() // without one, the cache is in this folder
-	flag.StringVar(&c.suites, "suites", "train", "what to measure, of train, solve, predict, tune and scale, with commas")
+	flag.StringVar(&c.suites, "suites", "train", "what to measure, of train, solve, predict, tune, scale and cluster, with commas")
 	flag.Float64Var(&c.c, "c", 1, "the cost C")
 	flag.BoolVar(&c.l1, "l1", false, "penalise by L1, with l1 = 1/(nC), against LIBLINEAR's -s 6")
 	flag.Float64Var(&c.accuracy, "accuracy", 1e-10, "the most that F - F* may be, for each class fitted against the rest")

@@ -30,7 +30,19 @@ type outcome struct {
 	LoadSeconds  float64 `json:"load_seconds"`
 	SolveSeconds float64 `json:"solve_seconds"`
 	Passes       float64 `json:"passes"`
+	Epochs       float64 `json:"epochs"`
 	Nonzeros     float64 `json:"nonzeros"`
+
+	// These are of a cluster.
+	CoordinatorBytes, ServerBytes float64
+	Traffic                       struct{ Frames, Bytes float64 }
+}
+
+func (o *outcome) figures() []*float64 {
+	return []*float64{
+		&o.Seconds, &o.PeakBytes, &o.LoadSeconds, &o.SolveSeconds, &o.Passes, &o.Epochs, &o.Nonzeros,
+		&o.CoordinatorBytes, &o.ServerBytes, &o.Traffic.Frames, &o.Traffic.Bytes,
+	}
 }
 
 // launchArg makes this program a launcher. Linux counts a parent's peak memory
@@ -97,13 +109,8 @@ func inTurn(ctx context.Context, runs int, contenders ...contender) ([]outcome, 
 	}
 	medians := make([]outcome, len(all))
 	for k, outcomes := range all {
-		medians[k] = outcome{
-			Nonzeros:     outcomes[0].Nonzeros,
-			Seconds:      median(outcomes, func(o outcome) float64 { return o.Seconds }),
-			PeakBytes:    median(outcomes, func(o outcome) float64 { return o.PeakBytes }),
-			LoadSeconds:  median(outcomes, func(o outcome) float64 { return o.LoadSeconds }),
-			SolveSeconds: median(outcomes, func(o outcome) float64 { return o.SolveSeconds }),
-			Passes:       median(outcomes, func(o outcome) float64 { return o.Passes }),
+		for f, figure := range medians[k].figures() {
+			*figure = median(outcomes, func(o outcome) float64 { return *o.figures()[f] })
 		}
 	}
 	return medians, nil
