@@ -43,8 +43,11 @@ func (s *Server) lock(index int) (sh *shard, lo, hi int) {
 func (s *Server) Pull(index int, c *job.Copy) int64 {
 	sh, lo, hi := s.lock(index)
 	defer sh.Unlock()
+	kernel.Own(s.store.Weights[lo:hi])
 	copy(c.Local[lo:hi], s.store.Weights[lo:hi])
-	copy(c.Base[lo:hi], s.store.Weights[lo:hi])
+	if hi <= len(c.Base) {
+		copy(c.Base[lo:hi], s.store.Weights[lo:hi])
+	}
 	return sh.steps
 }
 
@@ -54,19 +57,44 @@ func (s *Server) Push(index int, c *job.Copy, steps int64, drift kernel.Drift) i
 	sh, lo, hi := s.lock(index)
 	defer sh.Unlock()
 	sh.steps += steps
+	s.exchange(lo, hi, c.Local, c.Base, drift)
+	s.takeMean(lo, hi, c)
+	return sh.steps
+}
+
+// Merge is one Push for all the copies, on a shard that none has pushed since it
+// pulled. Their workers must be waiting, and must pull before they step again.
+func (s *Server) Merge(index int, copies []*job.Copy, drift kernel.Drift) {
+	sh, lo, hi := s.lock(index)
+	defer sh.Unlock()
+	x, sum := s.store.Weights, copies[0].Local
+	for _, c := range copies[1:] {
+		kernel.Own(c.Local[lo:hi])
+		kernel.Axpy(-1, x[lo:hi], sum[lo:hi])
+		kernel.Axpy(1, c.Local[lo:hi], sum[lo:hi])
+	}
+	s.exchange(lo, hi, sum, x, drift)
+	for _, c := range copies {
+		s.takeMean(lo, hi, c)
+	}
+}
+
+func (s *Server) exchange(lo, hi int, local, base []float64, drift kernel.Drift) {
 	x := s.store.Weights[lo:hi]
 	if s.store.Mean == nil {
-		kernel.Exchange(x, c.Local[lo:hi], c.Base[lo:hi])
-		return sh.steps
+		kernel.Exchange(x, local[lo:hi], base[lo:hi])
+		return
 	}
 	var rate []float64
 	if s.store.Rate != nil {
 		rate = s.store.Rate[lo:hi]
 	}
-	kernel.ExchangeDrift(x, c.Local[lo:hi], c.Base[lo:hi], s.store.Mean[lo:hi], rate, drift)
+	kernel.ExchangeDrift(x, local[lo:hi], base[lo:hi], s.store.Mean[lo:hi], rate, drift)
+}
+
+func (s *Server) takeMean(lo, hi int, c *job.Copy) {
 	if c.Mean != nil {
 		kernel.Axpy(1, c.Mean[lo:hi], s.store.Mean[lo:hi])
 		clear(c.Mean[lo:hi])
 	}
-	return sh.steps
 }

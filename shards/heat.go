@@ -22,7 +22,7 @@ func ByHeat(h job.Heat) job.Layout {
 			l.Bounds = append(l.Bounds, min(at+width, to)*h.K)
 		}
 	}
-	at, first := 0, 0
+	at := 0
 	if h.Free {
 		cut(0, 1)
 		at = 1
@@ -39,9 +39,9 @@ func ByHeat(h job.Heat) job.Layout {
 			cut(at, end)
 			at = end
 		}
-		if shards := len(l.Bounds) - 1; shards > first {
-			l.Tiers = append(l.Tiers, job.Tier{First: first, End: shards, Period: int64(period)})
-			first = shards
+		if shards := len(l.Bounds) - 1; shards > l.Warm {
+			l.Tiers = append(l.Tiers, job.Tier{First: l.Warm, End: shards, Period: int64(period)})
+			l.Warm = shards
 		}
 	}
 	cut(at, columns)

@@ -1,6 +1,7 @@
 package worker
 
 import (
+	"github.com/snapgrad/snapgrad/internal/job"
 	"github.com/snapgrad/snapgrad/internal/kernel"
 	"github.com/snapgrad/snapgrad/internal/schedule"
 )
@@ -12,6 +13,7 @@ import (
 type cached struct {
 	*epoch
 	w      *worker
+	copy   job.Copy
 	now    mark
 	pushed []mark   // by shard: now, as of its last exchange
 	tiers  []cursor // by tier
@@ -28,26 +30,55 @@ type mark struct {
 type cursor struct{ done, due int64 }
 
 func newCached(e *epoch, w *worker) *cached {
-	c := &cached{epoch: e, w: w, pushed: make([]mark, len(e.layout.Bounds)-1), tiers: make([]cursor, len(e.layout.Tiers))}
-	ensure(&w.copy.Local, e.sharedLen())
-	ensure(&w.copy.Base, e.sharedLen())
+	c := &cached{epoch: e, w: w, pushed: make([]mark, e.layout.Warm), tiers: make([]cursor, len(e.layout.Tiers))}
+	if e.direct() {
+		c.copy.Local = e.x
+		return c
+	}
+	c.copy.Local, c.copy.Base = ensure(&w.local, e.sharedLen()), e.x // which a lone worker alone changes
+	if e.pace.workers > 1 {
+		c.copy.Base = ensure(&w.base, e.layout.Bounds[e.layout.Warm])
+	}
 	if e.terms.Tracked {
-		ensure(&w.copy.Mean, e.sharedLen())
+		c.copy.Mean = ensure(&w.mean, e.sharedLen())
 	}
-	for shard := len(c.pushed) - 1; shard >= 0; shard-- {
-		c.seen = e.server.Pull(shard, &w.copy)
+	for shard := len(e.layout.Bounds) - 2; shard >= 0; shard-- {
+		c.seen = e.server.Pull(shard, &c.copy)
 	}
+	w.cached = c
 	return c
 }
 
+// direct says that there is nothing to exchange: no other worker, and no dense part.
+func (e *epoch) direct() bool { return e.pace.workers == 1 && e.terms.Mean == nil }
+
+// merge brings in the cold shards of those who stepped, once all have stopped.
+func (e *epoch) merge() {
+	var copies []*job.Copy
+	travel := 0.0
+	for _, w := range e.workers {
+		if c := w.cached; c != nil {
+			copies, travel, w.cached = append(copies, &c.copy), travel+c.now.travel, nil
+		}
+	}
+	if copies == nil {
+		return
+	}
+	e.pool.Ranges(len(e.layout.Bounds)-1-e.layout.Warm, 4, func(_, lo, hi int) {
+		for shard := e.layout.Warm + lo; shard < e.layout.Warm+hi; shard++ {
+			e.server.Merge(shard, copies, e.drift(travel, shard))
+		}
+	})
+}
+
 func (c *cached) read(b *schedule.Batch) {
-	c.rows.Margins(b.Lo, b.Hi, c.w.copy.Local, c.x, b.Margins)
+	c.rows.Margins(b.Lo, b.Hi, c.copy.Local, c.x, b.Margins)
 }
 
 func (c *cached) update(b *schedule.Batch) {
-	c.rows.AddShared(b.Lo, b.Hi, b.Coef, c.w.copy.Local)
+	c.rows.AddShared(b.Lo, b.Hi, b.Next, b.Coef, c.copy.Local)
 	if c.terms.Tracked {
-		c.rows.AddShared(b.Lo, b.Hi, b.Mean, c.w.copy.Mean)
+		c.rows.AddShared(b.Lo, b.Hi, b.Lo, b.Mean, c.copy.Mean)
 	}
 	if c.terms.Mean == nil {
 		c.rows.AddOwn(b.Lo, b.Hi, b.Coef, c.x)
@@ -61,7 +92,7 @@ func (c *cached) update(b *schedule.Batch) {
 // updateOwn steps on folded weights in place. Only their row touches them, once
 // in a pass, so it brings the drift of the whole pass.
 func (c *cached) updateOwn(b *schedule.Batch) {
-	k, drift := c.rows.K, c.drift(b.Step*b.Share*float64(c.rows.Len()), true)
+	k, drift := c.rows.K, c.drift(b.Step*b.Share*float64(c.rows.Len()), len(c.layout.Bounds))
 	first, shrink := (c.rows.Shared+b.Lo)*k, 1/(1+drift.Step*drift.L2)
 	x, mean, at := c.x[first:], c.terms.Mean[first:], 0
 	for _, own := range c.rows.Own[b.Lo:b.Hi] {
@@ -75,10 +106,10 @@ func (c *cached) updateOwn(b *schedule.Batch) {
 	}
 }
 
-func (c *cached) drift(travel float64, penalised bool) kernel.Drift {
-	d := kernel.Drift{Step: travel, Absorb: c.terms.Absorb}
-	if penalised && c.terms.Penalty {
-		d.L1, d.L2 = c.problem.L1, c.problem.L2
+func (e *epoch) drift(travel float64, shard int) kernel.Drift {
+	d := kernel.Drift{Step: travel, Absorb: e.terms.Absorb}
+	if e.terms.Penalty && (shard > 0 || !e.problem.Intercept) {
+		d.L1, d.L2 = e.problem.L1, e.problem.L2
 	}
 	return d
 }
@@ -112,7 +143,7 @@ func (c *cached) flush() {
 func (c *cached) exchange(shard int) {
 	last := c.pushed[shard]
 	steps := c.now.steps - last.steps
-	seen := c.server.Push(shard, &c.w.copy, steps, c.drift(c.now.travel-last.travel, shard > 0 || !c.problem.Intercept))
+	seen := c.server.Push(shard, &c.copy, steps, c.drift(c.now.travel-last.travel, shard))
 	c.pushed[shard] = c.now
 	if shard == 0 {
 		if unseen := seen - c.seen - steps; steps > 0 {

@@ -30,8 +30,8 @@ type Crew struct {
 	method   *schedule.Method
 	schedule schedule.Schedule
 	vector   paramserver.Vector
-	blocks   []int32 // the blocks of rows, in the order of this pass
-	overlap  float64 // see measureOverlap; 0 until then
+	blocks   []int32 // see dealBlocks
+	overlap  float64 // see rows.Overlap; 0 until then
 	rate     []float64
 	rowLocks [64]sync.Mutex // for sampling with replacement
 	tune     func(*pace)    // lets tests set the pace
@@ -39,13 +39,15 @@ type Crew struct {
 
 // worker is one thread's state.
 type worker struct {
-	copy    job.Copy
-	batch   schedule.Batch
-	entries rows.Entries
-	scalars []float64
-	tally   job.Tally
-	joined  bool // it took part in the current round
-	_       [64]byte
+	// local, base and mean are the memory of its job.Copy.
+	local, base, mean []float64
+	cached            *cached // from its first step in a stretch to the merge
+	batch             schedule.Batch
+	entries           rows.Entries
+	scalars           []float64
+	tally             job.Tally
+	joined            bool // it took part in the current round
+	_                 [64]byte
 }
 
 // New deals the rows and starts the threads.
@@ -58,7 +60,9 @@ func New(a job.Assignment) *Crew {
 			order[i] = int32(i)
 		}
 	}
-	shards.Deal(order, a.Seed)
+	if !rows.Mixed(a.Set, order) {
+		shards.Deal(order, a.Seed)
+	}
 	var periods []int
 	if a.Periods != nil {
 		schedule.GroupByPeriod(order, a.Periods)
@@ -120,8 +124,8 @@ func (c *Crew) sharedLen() int { return c.rows.Shared * c.rows.K }
 
 // ensure allocates a vector at its first use, so a thread that never runs costs nothing.
 func ensure(v *[]float64, n int) []float64 {
-	if *v == nil {
+	if len(*v) < n {
 		*v = kernel.Make[float64](n)
 	}
-	return *v
+	return (*v)[:n]
 }

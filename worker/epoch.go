@@ -19,7 +19,8 @@ type epoch struct {
 	plan  job.Plan
 	terms schedule.Terms
 	pace  pace
-	x     []float64 // the iterate, which the parameter server holds during a stretch
+	x     []float64   // the iterate, which the parameter server holds during a stretch
+	byRow [][]float64 // what a step reads of its row's own, to be prefetched
 
 	layout job.Layout
 	server *paramserver.Server
@@ -44,19 +45,31 @@ func (c *Crew) Steps(ctx context.Context, p job.Plan, w, gradient, next []float6
 	}
 	e := &epoch{Crew: c, plan: p, x: next}
 	e.terms = c.schedule.Begin(p, schedule.Snapshot{Weights: w, Gradient: gradient, Derivs: c.derivs})
-	e.pace = e.choosePace()
+	e.pace, e.byRow = e.choosePace(), e.terms.Tables
+	if c.rows.Own != nil {
+		e.byRow = append(e.byRow, next[c.sharedLen():])
+		if e.terms.Mean != nil {
+			e.byRow = append(e.byRow, e.terms.Mean[c.sharedLen():])
+		}
+	}
 	if p.Sharing == job.Cached {
 		e.layout = shards.ByHeat(job.Heat{
 			Counts: c.rows.Counts, K: c.rows.K, Rows: c.rows.Len(), Free: c.problem.Intercept,
 			Touches: e.pace.touches, Shortest: e.pace.interval,
 		})
+		if e.direct() {
+			e.layout = job.Layout{Bounds: []int{0}}
+		}
 		e.server = paramserver.New(job.Store{Bounds: e.layout.Bounds, Weights: next, Mean: e.terms.Mean, Rate: c.driftRate()})
 	}
 	for _, w := range c.workers {
 		w.tally, w.batch.Loss, w.batch.Change = job.Tally{}, 0, 0
 	}
 	err := e.run(ctx)
-	total := job.Tally{Extra: e.extra, TableBytes: e.terms.TableBytes}
+	total := job.Tally{Extra: e.extra}
+	for _, table := range e.terms.Tables {
+		total.TableBytes += 8 * int64(len(table))
+	}
 	for _, w := range c.workers {
 		w.tally.Loss, w.tally.Change = w.batch.Loss, w.batch.Change
 		total.Add(w.tally)
@@ -88,7 +101,7 @@ func (e *epoch) run(ctx context.Context) error {
 			kept = append(kept, e.x...)
 		}
 		// The cold shards come in while there are still steps to absorb them.
-		if meet := e.total - int64(e.pace.cooling*envf("MEET", 0.6)); t < meet {
+		if meet := e.total - int64(e.pace.cooling*envf("MEET", 0.5)); t < meet {
 			end = min(end, meet)
 		}
 		due, err := e.refresh(ctx, t)
@@ -141,15 +154,6 @@ func (e *epoch) refresh(ctx context.Context, t int64) (next int64, err error) {
 		e.extra += int64(span[1] - span[0])
 	}
 	return next, err
-}
-
-// dealBlocks orders the whole blocks for a pass. A last, short one stays last.
-func (e *epoch) dealBlocks(salt uint64) {
-	e.blocks = e.blocks[:0]
-	for b := range e.rows.Len()/e.pace.block + 1 {
-		e.blocks = append(e.blocks, int32(b))
-	}
-	shards.Deal(e.blocks[:len(e.blocks)-1], e.plan.Seed+salt)
 }
 
 // driftRate is, across processes, how much of each weight's drift falls to a step

@@ -4,7 +4,6 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
-	"sync/atomic"
 
 	"github.com/snapgrad/snapgrad/internal/job"
 	"github.com/snapgrad/snapgrad/internal/kernel"
@@ -23,8 +22,7 @@ type sharing interface {
 	flush()
 }
 
-// stretch runs the epoch's steps [from, to), which lie in one pass. Workers claim
-// them as they go, so a slow core takes fewer, and none waits for another.
+// stretch runs the epoch's steps [from, to), which lie in one pass.
 func (e *epoch) stretch(ctx context.Context, from, to int64) {
 	if e.server == nil {
 		e.vector.Open(job.SharedSteps{
@@ -33,30 +31,26 @@ func (e *epoch) stretch(ctx context.Context, from, to int64) {
 		})
 		defer e.vector.Close()
 	}
-	var claimed struct {
-		atomic.Int64
-		_ [56]byte
-	}
-	size := int64(e.pace.claim)
-	claim := func() int64 { return from + claimed.Add(size) - size }
+	queue := e.newLanes(from, to)
 	e.pool.Run(func(thread int) {
 		if thread >= e.pace.workers {
 			return
 		}
-		t := claim()
+		t := queue.claim(thread, 0)
 		if t >= to {
 			return
 		}
 		l := e.newLoop(thread, from)
-		for t < to && ctx.Err() == nil {
-			// Claiming ahead tells which rows to prefetch.
-			next := claim()
-			l.sharing.catchUp(t - from)
-			l.run(t, min(t+size, to), next)
+		for turn := 1; t < to && ctx.Err() == nil; turn++ {
+			// Claiming ahead tells which rows to prefetch, and how late it is.
+			next := queue.claim(thread, turn)
+			l.sharing.catchUp(max(t, next-queue.stride) - from)
+			l.run(t, min(t+int64(e.pace.claim), to), next)
 			t = next
 		}
 		l.sharing.flush()
 	})
+	e.merge()
 }
 
 // loop is one worker in a stretch.
@@ -95,22 +89,31 @@ func (l *loop) run(t, end, next int64) {
 	for t < end {
 		lo, hi := l.block(t)
 		hi = min(hi, lo+int(end-t))
-		ahead := next
-		if t += int64(hi - lo); t < end {
-			ahead = t
-		}
-		first, last := l.block(ahead)
-		kernel.Prefetch(l.rows.Packed[first:last])
+		t += int64(hi - lo)
+		l.prefetch(t, end, next)
 		l.step(lo, hi)
 	}
 }
 
-// block returns the rows from step t to the end of its block.
-func (l *loop) block(t int64) (lo, hi int) {
-	n, size := l.rows.Len(), l.pace.block
-	at := int(t % int64(n))
-	start := int(l.blocks[at/size]) * size
-	return start + at%size, min(start+size, n)
+// prefetch asks for the numbers of the block at step t, whose entries the step before
+// will fetch, and for the descriptors of the block after it.
+func (l *loop) prefetch(t, end, next int64) {
+	ahead := func(t int64) (lo, hi int) {
+		if t >= end {
+			t += next - end
+		}
+		return l.block(t)
+	}
+	lo, hi := ahead(t)
+	l.w.batch.Next = lo
+	l.rows.Prefetch(lo, hi)
+	for _, v := range l.byRow {
+		if k := l.rows.K; hi*k <= len(v) {
+			kernel.Prefetch(v[lo*k : hi*k])
+		}
+	}
+	lo, hi = ahead(t + int64(hi-lo))
+	kernel.Prefetch(l.rows.Packed[lo:hi])
 }
 
 // step is the paper's four asynchronous steps, for the rows [lo, hi) at once.

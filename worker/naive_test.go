@@ -37,7 +37,7 @@ func testCrew(t *testing.T, r job.Request, periods []int, block int) *Crew {
 		t.Fatal(err)
 	}
 	c := New(job.Assignment{Set: set, Problem: problem, Threads: 1, Periods: periods})
-	c.tune = func(p *pace) { *p = pace{block: block, claim: block, interval: block, workers: 1, relax: 1} }
+	c.tune = func(p *pace) { *p = pace{block: block, claim: block, interval: block, workers: 1, lanes: 1, relax: 1} }
 	t.Cleanup(c.Close)
 	return c
 }
@@ -209,7 +209,7 @@ func TestEachScheduleIsTheDenseAlgorithm1(t *testing.T) {
 						for k, b := range order[:max(1, len(order)*int(plan.Passes))] {
 							block := []int{0, 1, 2, 3}[:m.block]
 							for at := range block {
-								block[at] += int(b) * m.block
+								block[at] += int(b)
 							}
 							n.steps(k == 0, block)
 						}

@@ -8,6 +8,7 @@ import (
 	"strconv"
 
 	"github.com/snapgrad/snapgrad/internal/job"
+	"github.com/snapgrad/snapgrad/internal/kernel"
 	"github.com/snapgrad/snapgrad/internal/rows"
 	"github.com/snapgrad/snapgrad/internal/schedule"
 )
@@ -20,8 +21,9 @@ type pace struct {
 	interval int     // steps between exchanges of the hottest shards
 	touches  float64 // see job.Heat
 	workers  int
-	// Over the last cooling steps, the share of a step falls from relax to coolest.
-	relax, cooling, coolest float64
+	lanes    int
+	// Over the last cooling steps, the share of a step falls from relax to nothing.
+	relax, cooling float64
 }
 
 // share is how much of a step to take when so many are left.
@@ -29,7 +31,8 @@ func (p *pace) share(left int64) float64 {
 	if float64(left) >= p.cooling {
 		return p.relax
 	}
-	return p.relax * math.Pow(p.coolest, 1-float64(left)/p.cooling)
+	heat := float64(left) / p.cooling
+	return p.relax * heat * heat
 }
 
 func envf(name string, d float64) float64 {
@@ -40,7 +43,7 @@ func envf(name string, d float64) float64 {
 }
 
 func (e *epoch) choosePace() pace {
-	p := pace{block: 1, claim: 32, relax: 1, workers: max(1, len(e.workers)>>max(0, e.plan.Care-2))}
+	p := pace{lanes: 1, block: 1, claim: 32, relax: 1, workers: max(1, len(e.workers)>>max(0, e.plan.Care-2))}
 	if e.plan.Sharing == job.Cached {
 		care := math.Exp2(-float64(min(e.plan.Care, 20)))
 		running := float64(min(p.workers, runtime.GOMAXPROCS(0)))
@@ -53,13 +56,13 @@ func (e *epoch) choosePace() pace {
 			p.relax = envf("RELAX", 0.9)
 		}
 		p.interval = p.claim * int(running)
+		p.lanes = int(running)
 		p.touches = max(2, care*envf("TOUCH", 1)/e.gain())
-		if e.plan.Cool && e.method.Folds {
-			p.cooling = envf("COOL", 0.25) * float64(e.rows.Len())
-			p.coolest = min(1, envf("COOLC", 2)*blind/p.cooling)
+		if e.method == schedule.SDCA {
+			p.touches = max(2, 0.6*p.touches)
 		}
-		if p.workers == 1 && e.terms.Mean == nil {
-			p.interval = math.MaxInt32 // nothing to learn from the server
+		if e.plan.Cool && e.method.Folds {
+			p.cooling = envf("COOL", 0.3) * float64(e.rows.Len())
 		}
 		if os.Getenv("PACE") != "" {
 			println(p.block, p.claim, p.interval, p.touches, e.gain(), e.overlap)
@@ -89,30 +92,10 @@ func (e *epoch) gain() float64 {
 	return max(1e-3, min(gain, 1))
 }
 
-// measureOverlap estimates the mean cosine between two rows, signs ignored: how
-// much of one row's step another row feels. The rows are dealt, so any are a sample.
+// measureOverlap takes the first rows for a sample, as their order is mixed.
 func (c *Crew) measureOverlap() float64 {
-	if c.overlap > 0 {
-		return c.overlap
-	}
-	const hottest = 1 << 12 // colder columns add little, and a sample cannot tell how much
-	var sums [hottest]float64
-	var entries rows.Entries
-	sample, pairs := min(c.rows.Len(), 64), 0.0
-	for i := range sample {
-		c.rows.Expand(i, &entries)
-		scale := 1 / math.Sqrt(c.rows.Norm[i])
-		for e, j := range entries.Columns {
-			if j < hottest {
-				v := math.Abs(entries.Values[e]) * scale
-				pairs += v * sums[j]
-				sums[j] += v
-			}
-		}
-	}
-	c.overlap = 1e-3
-	if mean := 2 * pairs / float64(sample*(sample-1)); mean > c.overlap {
-		c.overlap = mean
+	if r := c.rows; c.overlap == 0 {
+		c.overlap = max(1e-3, rows.Overlap(min(r.Len(), 64), r.Bias, func(i int) (kernel.Row, float64) { return r.Packed[i], r.Norm[i] }))
 	}
 	return c.overlap
 }

@@ -42,7 +42,7 @@ func (c *Crew) Sum(ctx context.Context, q job.Query, in, out []float64) ([]float
 func (c *Crew) linear(coef func(w *worker, b *schedule.Batch)) term {
 	return func(w *worker, b *schedule.Batch, sum, out []float64) {
 		coef(w, b)
-		c.rows.AddShared(b.Lo, b.Hi, b.Coef, sum)
+		c.rows.AddShared(b.Lo, b.Hi, b.Hi, b.Coef, sum)
 		c.rows.AddOwn(b.Lo, b.Hi, b.Coef, out)
 	}
 }
@@ -94,7 +94,7 @@ func (c *Crew) reduce(ctx context.Context, ranges [][2]int, add term, scalars in
 		c.pool.Ranges(span[1]-span[0], grain, func(thread, lo, hi int) {
 			w, sum := c.workers[thread], out
 			if thread > 0 {
-				sum = ensure(&w.copy.Local, c.sharedLen())
+				sum = ensure(&w.local, c.sharedLen())
 			}
 			if !w.joined {
 				w.joined, w.scalars = true, append(w.scalars[:0], make([]float64, scalars+8)...)[:scalars]
@@ -106,9 +106,7 @@ func (c *Crew) reduce(ctx context.Context, ranges [][2]int, add term, scalars in
 				return
 			}
 			for at, end := span[0]+lo, span[0]+hi; at < end; at += batchRows {
-				next := min(at+batchRows, end)
-				kernel.Prefetch(r.Packed[next:min(next+batchRows, end)])
-				add(w, w.begin(at, next, r.K), sum, out)
+				add(w, w.begin(at, min(at+batchRows, end), r.K), sum, out)
 			}
 		})
 	}
@@ -123,7 +121,7 @@ func (c *Crew) gather(scalars int, out []float64) []float64 {
 	c.pool.Ranges(len(out), denseGrain, func(_, lo, hi int) {
 		for _, w := range c.workers[1:] {
 			if w.joined && lo < shared {
-				kernel.Axpy(1, w.copy.Local[lo:min(hi, shared)], out[lo:])
+				kernel.Axpy(1, w.local[lo:min(hi, shared)], out[lo:])
 			}
 		}
 		part := out[lo:hi]

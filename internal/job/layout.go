@@ -7,9 +7,10 @@ import "github.com/snapgrad/snapgrad/internal/objective"
 type Layout struct {
 	// Bounds are offsets into the vector: shard s is [Bounds[s], Bounds[s+1]).
 	Bounds []int
-	// Tiers, hottest first, cover the shards that are exchanged during a pass.
-	// All shards are exchanged at its end.
+	// Tiers, hottest first, cover the Warm shards, which are exchanged during a pass.
+	// The cold ones after them are only merged where the workers meet.
 	Tiers []Tier
+	Warm  int
 }
 
 // Tier is the shards [First, End), each exchanged once in Period steps.
@@ -34,7 +35,9 @@ type Heat struct {
 // Copy is a worker's own copy of the weights.
 type Copy struct {
 	Local []float64 // what it steps on
-	Base  []float64 // what it last pulled, so Local - Base is what it owes
+	// Base is what it last pulled, so Local - Base is what it owes. A cold shard needs
+	// none, as the server's weights stay what they were until the merge.
+	Base []float64
 	// Mean is the change that it owes to the mean gradient, for methods where that
 	// does not follow from Local - Base; else nil.
 	Mean []float64

@@ -81,6 +81,15 @@ func denseAxpyGo(a float64, x, y []float64) {
 	}
 }
 
+// Own rewrites v unchanged, ahead of a read, so that this core takes its cache lines
+// from the others. A read alone would leave them shared, and between cores on different
+// dies the next write to a shared line costs six times as much as moving it.
+func Own(v []float64) {
+	for j := 0; j < len(v); j += 8 {
+		v[j] += 0
+	}
+}
+
 // Dot returns x·y. y must be no shorter than x.
 func Dot(x, y []float64) float64 { return denseDot(x, y[:len(x)]) }
 

@@ -2,7 +2,11 @@
 
 package kernel
 
-import "golang.org/x/sys/cpu"
+import (
+	"unsafe"
+
+	"golang.org/x/sys/cpu"
+)
 
 // fast says that the assembly can run. The dense routines take whole vectors of
 // four, and leave the rest to their twins.
@@ -12,13 +16,13 @@ var fast = cpu.X86.HasAVX2 && cpu.X86.HasFMA
 func dotsAVX(rows []Row, w, out []float64)
 
 //go:noescape
-func axpysAVX(rows []Row, coef, w []float64)
+func axpysAVX(rows []Row, coef, w []float64, next *Row)
 
 //go:noescape
 func lanesAVX(row *Row, dst *float64, dstStride int, src *float64, srcStride, k int)
 
 //go:noescape
-func prefetch(rows []Row)
+func prefetch(start unsafe.Pointer, size uintptr)
 
 //go:noescape
 func exchangeAVX(x, local, base []float64)
@@ -52,14 +56,15 @@ func dots(rows []Row, w []float64, k int, out []float64) {
 	}
 }
 
-func axpys(rows []Row, coef []float64, k int, w []float64) {
+func axpys(rows []Row, coef []float64, k int, w []float64, next []Row) {
 	switch {
 	case !fast:
 		axpysGo(rows, coef, k, w)
 	case k == 1:
-		axpysAVX(rows, coef, w)
+		axpysAVX(rows, coef, w, &next[0])
 	default:
 		for i := range rows {
+			prefetch(unsafe.Pointer(next[i].data), 128)
 			lanesAVX(&rows[i], &w[0], k, &coef[i*k], 0, k)
 		}
 	}

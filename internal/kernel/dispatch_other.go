@@ -2,9 +2,11 @@
 
 package kernel
 
-func dots(rows []Row, w []float64, k int, out []float64)   { dotsGo(rows, w, k, out) }
-func axpys(rows []Row, coef []float64, k int, w []float64) { axpysGo(rows, coef, k, w) }
-func prefetch([]Row)                                       {}
+import "unsafe"
+
+func dots(rows []Row, w []float64, k int, out []float64)            { dotsGo(rows, w, k, out) }
+func axpys(rows []Row, coef []float64, k int, w []float64, _ []Row) { axpysGo(rows, coef, k, w) }
+func prefetch(unsafe.Pointer, uintptr)                              {}
 
 func exchange(x, local, base []float64) { exchangeGo(x, local, base) }
 

@@ -109,7 +109,7 @@ func TestSparseProducts(t *testing.T) {
 			f(rows, w, k, got)
 			assertClose(t, "dots", got, wantDots)
 		}
-		for _, f := range []func([]Row, []float64, int, []float64){Axpys, axpysGo} {
+		for _, f := range []func([]Row, []float64, int, []float64){func(rows []Row, coef []float64, k int, w []float64) { Axpys(rows, coef, k, w, rows) }, axpysGo} {
 			got := slices.Clone(w)
 			f(rows, coef, k, got)
 			assertClose(t, "axpys", got, wantW)

@@ -1,5 +1,7 @@
 package kernel
 
+import "unsafe"
+
 // Dots sets out[i·k+c] to the product of rows[i] with output c of w, which has k
 // entries for each column.
 func Dots(rows []Row, w []float64, k int, out []float64) {
@@ -8,10 +10,15 @@ func Dots(rows []Row, w []float64, k int, out []float64) {
 	}
 }
 
-// Axpys adds coef[i·k+c] times rows[i] to output c of w.
-func Axpys(rows []Row, coef []float64, k int, w []float64) {
+// Axpys adds coef[i·k+c] times rows[i] to output c of w. Meanwhile it brings the rows
+// that come next into the cache: the processor cannot guess which those are, and
+// after Dots these ones leave its memory idle.
+func Axpys(rows []Row, coef []float64, k int, w []float64, next []Row) {
+	if len(next) < len(rows) {
+		next = rows
+	}
 	if len(rows) > 0 {
-		axpys(rows, coef[:len(rows)*k], k, w)
+		axpys(rows, coef[:len(rows)*k], k, w, next)
 	}
 }
 
@@ -87,6 +94,9 @@ func axpyWith[V int32 | float64](columns []uint32, values []V, a float64, w []fl
 	}
 }
 
-// Prefetch asks for the rows' records to be brought into the cache. Dealt rows lie
-// all over memory, and the processor cannot guess which comes next.
-func Prefetch(rows []Row) { prefetch(rows) }
+// Prefetch asks for a short slice to be brought into the cache.
+func Prefetch[T any](v []T) {
+	if len(v) > 0 {
+		prefetch(unsafe.Pointer(&v[0]), uintptr(len(v))*unsafe.Sizeof(v[0]))
+	}
+}

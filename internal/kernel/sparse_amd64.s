@@ -167,15 +167,35 @@ short:
 	INCQ        R12
 	JMP         short
 
-// func axpysAVX(rows []Row, coef, w []float64)
-TEXT ·axpysAVX(SB), NOSPLIT, $0-72
+#define LINES(at) \
+	PREFETCHT0 (at); \
+	PREFETCHT0 64(at); \
+	PREFETCHT0 128(at); \
+	PREFETCHT0 192(at)
+
+// With each row, axpysAVX asks for the start of the columns and the values of one of
+// the next. On a longer row the processor's own prefetcher takes over.
+//
+// func axpysAVX(rows []Row, coef, w []float64, next *Row)
+TEXT ·axpysAVX(SB), NOSPLIT, $0-80
 	MOVQ rows_base+0(FP), SI
 	MOVQ rows_len+8(FP), R13
 	MOVQ coef_base+24(FP), R14
 	MOVQ w_base+48(FP), DI
+	MOVQ next+72(FP), R15
 	ONE
 
 row:
+	MOVQ  RECORD(R15), AX
+	MOVL  META(R15), BX
+	ADDQ  $ROW, R15
+	LINES(AX)
+	TESTL $3, BX
+	JZ    open
+	ADDQ  AX, BX
+	LINES(BX)
+
+open:
 	CMPQ (R14), $0 // as for rows past the hinge
 	JEQ  done
 	OPEN
@@ -301,30 +321,16 @@ done:
 	VZEROUPPER
 	RET
 
-#define LINES(at) \
-	PREFETCHT0 (at); \
-	PREFETCHT0 64(at); \
-	PREFETCHT0 128(at); \
-	PREFETCHT0 192(at)
+// func prefetch(start unsafe.Pointer, size uintptr)
+TEXT ·prefetch(SB), NOSPLIT, $0-16
+	MOVQ start+0(FP), AX
+	MOVQ size+8(FP), CX
+	ADDQ AX, CX
+	ANDQ $-64, AX
 
-// prefetch asks for the start of each row's columns and values. On a longer row
-// the processor's own prefetcher takes over.
-//
-// func prefetch(rows []Row)
-TEXT ·prefetch(SB), NOSPLIT, $0-24
-	MOVQ rows_base+0(FP), SI
-	MOVQ rows_len+8(FP), R13
-
-row:
-	DECQ R13
-	JS   done
-	OPEN
-	ADDQ $ROW, SI
-	LINES(AX)
-	TESTL DX, DX
-	JZ    row
-	LINES(BX)
-	JMP   row
-
-done:
+line:
+	PREFETCHT0 (AX)
+	ADDQ       $64, AX
+	CMPQ       AX, CX
+	JCS        line
 	RET

@@ -29,9 +29,10 @@ func (r *Rows) Margins(lo, hi int, shared, whole, out []float64) {
 }
 
 // AddShared adds coef·a to w for the rows [lo, hi), in the shared columns only.
-func (r *Rows) AddShared(lo, hi int, coef, w []float64) {
+// The rows from next on are those that the caller will want after these.
+func (r *Rows) AddShared(lo, hi, next int, coef, w []float64) {
 	k := r.K
-	kernel.Axpys(r.Packed[lo:hi], coef, k, w)
+	kernel.Axpys(r.Packed[lo:hi], coef, k, w, r.Packed[next:])
 	for c := 0; c < k && r.Bias != 0; c++ {
 		sum := 0.0
 		for at := c; at < (hi-lo)*k; at += k {
@@ -57,6 +58,17 @@ func (r *Rows) AddOwn(lo, hi int, coef, whole []float64) {
 	}
 	for i, v := range own {
 		kernel.Axpy(v, coef[i*k:][:k], w[i*k:])
+	}
+}
+
+// Prefetch asks for what the rows [lo, hi) have beside their entries and descriptors.
+func (r *Rows) Prefetch(lo, hi int) {
+	t := r.Targets(lo, hi)
+	kernel.Prefetch(t.Y)
+	kernel.Prefetch(t.S)
+	kernel.Prefetch(r.Norm[lo:hi])
+	if r.Own != nil {
+		kernel.Prefetch(r.Own[lo:hi])
 	}
 }
 

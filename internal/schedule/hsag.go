@@ -96,7 +96,7 @@ func (h *hsag) Begin(p job.Plan, _ Snapshot) Terms {
 		h.anchored, h.origin = false, p.Done
 	}
 	h.clock = p.Done - h.origin
-	return Terms{Step: p.Step, Mean: h.mean, Penalty: true, Tracked: true, TableBytes: 8 * int64(len(h.stored))}
+	return Terms{Step: p.Step, Mean: h.mean, Penalty: true, Tracked: true, Tables: [][]float64{h.stored}}
 }
 
 func (h *hsag) Due(t int64) (ranges [][2]int, next int64) {

@@ -27,7 +27,7 @@ func (t *table) begin(p job.Plan, snap Snapshot) Terms {
 		copy(t.stored, snap.Derivs)
 		copy(t.mean, snap.Gradient)
 	}
-	return Terms{Step: p.Step, Mean: t.mean, Penalty: true, TableBytes: 8 * int64(len(t.stored))}
+	return Terms{Step: p.Step, Mean: t.mean, Penalty: true, Tables: [][]float64{t.stored}}
 }
 
 type saga struct{ table }

@@ -51,14 +51,15 @@ type Terms struct {
 	Tracked bool
 	// Anchor, if set, is the point at which all the α stay during the epoch.
 	Anchor []float64
-	// TableBytes is the memory of the stored gradients, apart from their mean.
-	TableBytes int64
+	// Tables are the stored gradients: K entries for each row, or for the first rows.
+	Tables [][]float64
 }
 
 // Batch is the steps on the rows [Lo, Hi), all taken from one read of the iterate.
 // Its slices have K entries for each row.
 type Batch struct {
 	Lo, Hi  int
+	Next    int       // where the worker's next batch begins
 	Step    float64   // η
 	Share   float64   // how much of each step to take, at most 1; see job.Plan.Cool
 	Margins []float64 // a_i·x

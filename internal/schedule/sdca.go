@@ -43,7 +43,7 @@ func newSDCA(d Data) Schedule {
 
 func (s *sdca) Begin(p job.Plan, snap Snapshot) Terms {
 	s.damped = s.scale / p.Step
-	t := Terms{Step: s.scale, TableBytes: 8 * int64(len(s.stored)+len(s.logits))}
+	t := Terms{Step: s.scale, Tables: [][]float64{s.stored, s.logits}}
 	if p.Start != job.FromSnapshot {
 		return t
 	}

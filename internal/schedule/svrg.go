@@ -18,7 +18,7 @@ func newSVRG(d Data) Schedule { return &svrg{Data: d} }
 
 func (s *svrg) Begin(p job.Plan, snap Snapshot) Terms {
 	s.stored = snap.Derivs
-	return Terms{Step: p.Step, Mean: snap.Gradient, Anchor: snap.Weights, Penalty: true, TableBytes: 8 * int64(len(s.stored))}
+	return Terms{Step: p.Step, Mean: snap.Gradient, Anchor: snap.Weights, Penalty: true, Tables: [][]float64{s.stored}}
 }
 
 func (s *svrg) Step(b *Batch) {

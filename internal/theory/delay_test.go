@@ -56,7 +56,7 @@ func (d *delayed) snapshot(w []float64) (schedule.Snapshot, float64) {
 	margins := make([]float64, n)
 	d.rows.Margins(0, n, w, w, margins)
 	f := d.problem.Derive(d.rows.Targets(0, n), margins, s.Derivs) / float64(n)
-	d.rows.AddShared(0, n, s.Derivs, s.Gradient)
+	d.rows.AddShared(0, n, 0, s.Derivs, s.Gradient)
 	for j, x := range w {
 		s.Gradient[j] /= float64(n)
 		f += d.problem.L2 / 2 * x * x
