@@ -2,9 +2,7 @@ package main
 
 import (
 	"cmp"
-	"os"
 	"runtime"
-	"runtime/debug"
 
 	"github.com/spf13/cobra"
 
@@ -12,10 +10,6 @@ import (
 	"github.com/snapgrad/snapgrad/internal/memory"
 	"github.com/snapgrad/snapgrad/worker"
 )
-
-// workerGCPercent keeps the garbage of messages from doubling a worker's memory.
-// Collections are cheap, as the rows hold hardly any pointers.
-const workerGCPercent = 10
 
 func newWorkerCommand() *cobra.Command {
 	var f memberFlags
@@ -44,9 +38,7 @@ files in the same order. A copy that differs is refused.`,
 			if err := checkData(paths); err != nil {
 				return err
 			}
-			if os.Getenv("GOGC") == "" {
-				debug.SetGCPercent(workerGCPercent)
-			}
+			collectOften()
 			c.Data, c.Pin, c.Threads = paths, !noPin, cmp.Or(c.Threads, runtime.GOMAXPROCS(0))
 			return f.run(cmd, worker.Serve)
 		},
