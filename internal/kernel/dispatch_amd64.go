@@ -42,6 +42,18 @@ func denseDotAVX(x, y []float64) float64
 //go:noescape
 func toDecimalsAVX(dst []int32, values []float64, power float64) bool
 
+//go:noescape
+func pairsAVX512(text *byte, ids []uint64, values []float64) (count, size int)
+
+var wide = cpu.X86.HasAVX512VBMI && cpu.X86.HasAVX512VBMI2 && cpu.X86.HasAVX512BW && cpu.X86.HasAVX512DQ && cpu.X86.HasBMI2
+
+func pairs(text []byte, ids []uint64, values []float64) (count, size int) {
+	if !wide {
+		return 0, 0
+	}
+	return pairsAVX512(&text[0], ids, values)
+}
+
 func dots(rows []Row, w []float64, k int, out []float64) {
 	switch {
 	case !fast:

@@ -8,6 +8,8 @@ func dots(rows []Row, w []float64, k int, out []float64)            { dotsGo(row
 func axpys(rows []Row, coef []float64, k int, w []float64, _ []Row) { axpysGo(rows, coef, k, w) }
 func prefetch(unsafe.Pointer, uintptr)                              {}
 
+func pairs([]byte, []uint64, []float64) (count, size int) { return 0, 0 }
+
 func exchange(x, local, base []float64) { exchangeGo(x, local, base) }
 
 func exchangeDrift(x, local, base, mean, rate []float64, d Drift) {

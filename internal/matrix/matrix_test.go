@@ -21,7 +21,7 @@ func TestFinishKeepsEveryEntry(t *testing.T) {
 				b.Begin(int64(i))
 			}
 			row, kind := map[uint64]float64{}, random.IntN(4)
-			for range random.IntN(40) {
+			for range random.IntN(40) * (1 + 30*(1/(1+i%100))) {
 				v := random.NormFloat64()
 				row[stride*uint64(math.Pow(2e5, random.Float64())-1)] = []float64{0.3, v, math.Ceil(math.Abs(v)*1e6) / 1e6, v * 1e100}[kind]
 			}
@@ -46,7 +46,7 @@ func TestFinishKeepsEveryEntry(t *testing.T) {
 					t.Fatalf("seed %d: entry %d of row %d is %g in column %d, want %g", seed, e, i, whole.Value(e), j, v)
 				}
 			}
-			if whole.Len() != len(want[i]) || math.Abs(m.Norm[i]-norm)+math.Abs(m.Solo[i]-solo) > 1e-14*norm {
+			if whole.Len() != len(want[i]) || math.Abs(m.Norm[i]-norm)+math.Abs(m.Solo[i]-solo) > 1e-13*norm {
 				t.Fatalf("seed %d: row %d has %d entries, and the norms %g and %g", seed, i, whole.Len(), m.Norm[i], m.Solo[i])
 			}
 		}

@@ -5,6 +5,7 @@ import (
 	"math/bits"
 
 	"github.com/snapgrad/snapgrad/internal/input/number"
+	"github.com/snapgrad/snapgrad/internal/kernel"
 )
 
 // This file is the clean path: id:value pairs between blanks, up to the end of
@@ -62,7 +63,10 @@ func fastEntries(text []byte, p int, ids []uint64, values []float64) (count, end
 	values = values[:len(ids)]
 	last := repeat{text: [2]uint64{1}} // under an empty mask, nothing equals this
 	var least uint64                   // the least id that may come next
-	tidy = true
+	count, size := kernel.Pairs(text[p:], ids, values)
+	if p, tidy = p+size, true; count > 0 {
+		least = ids[count-1] + 1
+	}
 	for uint(count) < uint(len(ids)) {
 		at := (*[48]byte)(text[p : p+48])
 		w := load(at[:]) ^ zeros

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"io"
 	"slices"
+
+	"github.com/snapgrad/snapgrad/internal/kernel"
 )
 
 const (
@@ -13,7 +15,7 @@ const (
 	MaxLine = 128 << 20
 	// Padding is how many line feeds follow a chunk's Text within its capacity. They
 	// end a last line that has no end, and let a parser load whole words.
-	Padding = 64
+	Padding = kernel.PairsPadding
 
 	slack = 8 << 10 // read beyond a range, in the hope of finding the last line's end
 )
