@@ -119,8 +119,8 @@ func (o Options) checkMethod() error {
 		return refuse("%s has no epoch length, sampling or closing iterate to set", o.Method)
 	case o.Step > 0 && o.Method == job.Newton:
 		return refuse("newton searches for its own step")
-	case m == schedule.SDCA && (o.L1 > 0 || o.Intercept):
-		return refuse("sdca needs a penalty of L2 alone on every weight: for L1 or an intercept, use saga or auto")
+	case m == schedule.SDCA && o.L1 > 0:
+		return refuse("sdca needs a penalty of L2 alone: for L1, use saga or auto")
 	case m == schedule.SDCA && o.Step > 1:
 		return refuse("sdca's step is a damping of at most 1, not %v", o.Step)
 	case m != schedule.HSAG && (p.Fraction != nil || p.Period > 0 || p.Periods != nil):

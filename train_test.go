@@ -60,7 +60,7 @@ func TestEveryMethodOnEveryProblem(t *testing.T) {
 		for k, solver := range solvers {
 			o.Method, o.Sharing, _ = strings.Cut(solver, "/")
 			o.Tol, o.Threads = 1e-9, 1+(seed+k)%3
-			if o.Method == "sdca" && (o.L1 > 0 || o.Intercept) {
+			if o.Method == "sdca" && o.L1 > 0 {
 				continue
 			}
 			t.Run(p.name+"/"+solver, func(t *testing.T) {
@@ -204,10 +204,11 @@ func TestInitMatchesFeaturesByID(t *testing.T) {
 		const old = 1990
 		yesterday := snapgrad.Data{Offsets: today.Offsets[:old+1], IDs: today.IDs[:today.Offsets[old]], Values: today.Values[:today.Offsets[old]], Y: today.Y[:old]}
 		o, data := p.options, must(snapgrad.NewDataset(today))
+		o.Threads = 1
 		cold := converge(t, data, o)
 		o.Init = converge(t, must(snapgrad.NewDataset(yesterday)), o).Model
-		if warm := converge(t, data, o); math.Abs(warm.Objective-cold.Objective) > warm.Gap+cold.Gap+1e-14 {
-			t.Errorf("%s: F = %.12g from yesterday's model, and %.12g from zero", p.name, warm.Objective, cold.Objective)
+		if warm := converge(t, data, o); math.Abs(warm.Objective-cold.Objective) > warm.Gap+cold.Gap+1e-14 || warm.Epochs > cold.Epochs+1 {
+			t.Errorf("%s: F = %.12g after %d epochs from yesterday's model, and %.12g after %d from zero", p.name, warm.Objective, warm.Epochs, cold.Objective, cold.Epochs)
 		}
 		if o.Tol = 1e-2; converge(t, data, o).Epochs > 1 {
 			t.Errorf("%s: yesterday's model is no head start", p.name)

@@ -54,10 +54,14 @@ func (p *progress) closing(target float64) bool {
 	return last > 0 && p.guess()*p.gaps[last]/p.gaps[last-1] <= 1.5*target
 }
 
+// least is the lowest estimate up to an epoch. The first is left out: it had no stored
+// gradients to differ from, and may be far too low.
+func (p *progress) least(last int) float64 { return slices.Min(p.gaps[min(1, last) : last+1]) }
+
 // rising says whether the estimate has grown beyond its usual scatter.
-func (p *progress) rising() bool {
+func (p *progress) rising(scatter float64) bool {
 	last := len(p.gaps) - 1
-	return !(p.gaps[last] <= 4*slices.Min(p.gaps))
+	return !(p.gaps[last] <= scatter*p.least(last))
 }
 
 // remaining extrapolates how many more passes will reach the target, from the
@@ -65,6 +69,6 @@ func (p *progress) rising() bool {
 func (p *progress) remaining(target float64) float64 {
 	last := len(p.gaps) - 1
 	from := last / 2
-	gained := math.Log(slices.Min(p.gaps[:from+1]) / slices.Min(p.gaps))
+	gained := math.Log(p.least(from) / p.least(last))
 	return math.Log(p.guess()/target) / gained * (p.passes[last] - p.passes[from])
 }

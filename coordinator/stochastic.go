@@ -78,7 +78,7 @@ func (r *run) judge(ctx context.Context, tally job.Tally) error {
 	suspect, due := true, true
 	if estimated {
 		guess := r.progress.estimate(r.problem, tally, r.state.Passes)
-		suspect = r.progress.rising()
+		suspect = r.progress.rising(max(4, r.method.Scatter))
 		due = suspect || r.progress.due(r.target()) || r.state.Epoch+1 >= r.state.MaxEpochs || r.late()
 		if !due && !r.spec.CertifyAll && !r.spec.Observe {
 			r.state.Estimate = r.estimate(tally, guess)

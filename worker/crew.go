@@ -31,6 +31,7 @@ type Crew struct {
 	schedule schedule.Schedule
 	vector   paramserver.Vector
 	blocks   []int32 // see dealBlocks
+	stiff    []int32 // see listStiff
 	overlap  float64 // see rows.Overlap; 0 until then
 	rate     []float64
 	rowLocks [64]sync.Mutex // for sampling with replacement

@@ -22,10 +22,11 @@ type epoch struct {
 	x     []float64   // the iterate, which the parameter server holds during a stretch
 	byRow [][]float64 // what a step reads of its row's own, to be prefetched
 
-	layout job.Layout
-	server *paramserver.Server
-	total  int64 // steps
-	extra  int64
+	layout       job.Layout
+	server       *paramserver.Server
+	total        int64 // steps
+	extra        int64
+	measuredGain float64 // see gain; 0 unless revisit has measured it
 }
 
 // Steps implements job.Team.
@@ -44,14 +45,16 @@ func (c *Crew) Steps(ctx context.Context, p job.Plan, w, gradient, next []float6
 	case job.FromLast:
 	}
 	e := &epoch{Crew: c, plan: p, x: next}
-	e.terms = c.schedule.Begin(p, schedule.Snapshot{Weights: w, Gradient: gradient, Derivs: c.derivs})
-	e.pace, e.byRow = e.choosePace(), e.terms.Tables
+	e.terms = c.schedule.Begin(p, schedule.Snapshot{Weights: w, Gradient: gradient, Derivs: c.derivs, Iterate: next})
+	e.byRow = e.terms.Tables
 	if c.rows.Own != nil {
 		e.byRow = append(e.byRow, next[c.sharedLen():])
 		if e.terms.Mean != nil {
 			e.byRow = append(e.byRow, e.terms.Mean[c.sharedLen():])
 		}
 	}
+	e.revisit(ctx)
+	e.pace = e.choosePace()
 	if p.Sharing == job.Cached {
 		e.layout = shards.ByHeat(job.Heat{
 			Counts: c.rows.Counts, K: c.rows.K, Rows: c.rows.Len(), Free: c.problem.Intercept,
@@ -101,7 +104,7 @@ func (e *epoch) run(ctx context.Context) error {
 			kept = append(kept, e.x...)
 		}
 		// The cold shards come in while there are still steps to absorb them.
-		if meet := e.total - int64(e.pace.cooling*envf("MEET", 0.5)); t < meet {
+		if meet := e.total - int64(e.pace.cooling/2); t < meet {
 			end = min(end, meet)
 		}
 		due, err := e.refresh(ctx, t)

@@ -90,14 +90,14 @@ func (l *loop) run(t, end, next int64) {
 		lo, hi := l.block(t)
 		hi = min(hi, lo+int(end-t))
 		t += int64(hi - lo)
-		l.prefetch(t, end, next)
+		l.lookAhead(t, end, next)
 		l.step(lo, hi)
 	}
 }
 
-// prefetch asks for the numbers of the block at step t, whose entries the step before
+// lookAhead asks for the numbers of the block at step t, whose entries the step before
 // will fetch, and for the descriptors of the block after it.
-func (l *loop) prefetch(t, end, next int64) {
+func (l *loop) lookAhead(t, end, next int64) {
 	ahead := func(t int64) (lo, hi int) {
 		if t >= end {
 			t += next - end
@@ -106,14 +106,19 @@ func (l *loop) prefetch(t, end, next int64) {
 	}
 	lo, hi := ahead(t)
 	l.w.batch.Next = lo
-	l.rows.Prefetch(lo, hi)
-	for _, v := range l.byRow {
-		if k := l.rows.K; hi*k <= len(v) {
+	l.prefetch(lo, hi)
+	lo, hi = ahead(t + int64(hi-lo))
+	kernel.Prefetch(l.rows.Packed[lo:hi])
+}
+
+// prefetch asks for what steps on the rows [lo, hi) read of those rows' own.
+func (e *epoch) prefetch(lo, hi int) {
+	e.rows.Prefetch(lo, hi)
+	for _, v := range e.byRow {
+		if k := e.rows.K; hi*k <= len(v) {
 			kernel.Prefetch(v[lo*k : hi*k])
 		}
 	}
-	lo, hi = ahead(t + int64(hi-lo))
-	kernel.Prefetch(l.rows.Packed[lo:hi])
 }
 
 // step is the paper's four asynchronous steps, for the rows [lo, hi) at once.

@@ -222,7 +222,7 @@ func TestEachScheduleIsTheDenseAlgorithm1(t *testing.T) {
 }
 
 func TestSDCAIsDualCoordinateAscent(t *testing.T) {
-	c := testCrew(t, job.Request{Loss: "squared"}, nil, 1)
+	c := testCrew(t, job.Request{Loss: "squared", C: 0.1}, nil, 1)
 	n := newNaive(c, "sdca", job.Cached)
 	epochs(t, c, job.Plan{Method: "sdca", Sharing: job.Cached, Start: job.FromZero, Step: 1, Passes: 1, Close: 1}, func(order []int32, x []float64) {
 		for _, i := range order {

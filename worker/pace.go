@@ -3,9 +3,7 @@ package worker
 import (
 	"math"
 	"math/bits"
-	"os"
 	"runtime"
-	"strconv"
 
 	"github.com/snapgrad/snapgrad/internal/job"
 	"github.com/snapgrad/snapgrad/internal/kernel"
@@ -16,15 +14,29 @@ import (
 // pace is how stale an epoch's steps may be. Staleness buys speed, and is paid
 // for in passes: steps that do not see each other all correct the same error.
 type pace struct {
-	block    int     // adjacent rows that are visited together, on one read of the iterate
-	claim    int     // steps that a worker claims at a time
-	interval int     // steps between exchanges of the hottest shards
-	touches  float64 // see job.Heat
-	workers  int
-	lanes    int
-	// Over the last cooling steps, the share of a step falls from relax to nothing.
+	workers, lanes int
+	block          int     // adjacent rows that are visited together, on one read of the iterate
+	claim          int     // steps that a worker claims at a time
+	interval       int     // steps between exchanges of the hottest shards
+	touches        float64 // see job.Heat
+	// A worker takes the share relax of a step, which over the epoch's last cooling
+	// steps falls to nothing.
 	relax, cooling float64
 }
+
+const (
+	// A block of more than a fifth of the blind steps costs passes: one of 128 rows
+	// doubled them.
+	blocksWhileBlind = 5
+	// mostClaim keeps the workers' last claims of a pass close together.
+	mostClaim = 256
+	// SDCA's exact steps leave no slack for stale ones, which on correlated rows overshoot.
+	// So it takes a little less of each, and exchanges sooner.
+	dualRelax, dualTouches = 0.9, 0.6
+	// coolingShare of a pass is cooled; see job.Plan.Cool. A tenth is too short for the
+	// noise to settle, and a half wastes steps.
+	coolingShare = 0.3
+)
 
 // share is how much of a step to take when so many are left.
 func (p *pace) share(left int64) float64 {
@@ -35,44 +47,44 @@ func (p *pace) share(left int64) float64 {
 	return p.relax * heat * heat
 }
 
-func envf(name string, d float64) float64 {
-	if v, err := strconv.ParseFloat(os.Getenv(name), 64); err == nil {
-		return v
-	}
-	return d
-}
-
 func (e *epoch) choosePace() pace {
-	p := pace{lanes: 1, block: 1, claim: 32, relax: 1, workers: max(1, len(e.workers)>>max(0, e.plan.Care-2))}
+	p := pace{workers: e.stepping(), lanes: 1, block: 1, claim: batchRows, relax: 1}
 	if e.plan.Sharing == job.Cached {
-		care := math.Exp2(-float64(min(e.plan.Care, 20)))
-		running := float64(min(p.workers, runtime.GOMAXPROCS(0)))
-		// This many blind steps together correct a common error about once.
-		blind := care / (e.gain() * e.measureOverlap())
-		p.block = powerOfTwo(blind*envf("BATCH", 0.2), int(envf("BLOCK", 32)))
-		p.claim = powerOfTwo(min(blind*envf("CLAIM", 1)/max(1, running-1), float64(e.rows.Len())/64), 256)
-		p.block = min(p.block, p.claim)
-		if e.method == schedule.SDCA && e.gain() < 0.5 {
-			p.relax = envf("RELAX", 0.9)
-		}
-		p.interval = p.claim * int(running)
-		p.lanes = int(running)
-		p.touches = max(2, care*envf("TOUCH", 1)/e.gain())
-		if e.method == schedule.SDCA {
-			p.touches = max(2, 0.6*p.touches)
-		}
-		if e.plan.Cool && e.method.Folds {
-			p.cooling = envf("COOL", 0.3) * float64(e.rows.Len())
-		}
-		if os.Getenv("PACE") != "" {
-			println(p.block, p.claim, p.interval, p.touches, e.gain(), e.overlap)
-		}
+		e.paceCached(&p)
 	}
 	if e.tune != nil {
 		e.tune(&p)
 	}
 	return p
 }
+
+func (e *epoch) paceCached(p *pace) {
+	n, gain, care := float64(e.rows.Len()), e.gain(), math.Exp2(-float64(min(e.plan.Care, 20)))
+	// This many steps that are blind to each other correct a common error about once.
+	blind := care / (gain * e.measureOverlap())
+	p.lanes = e.running()
+	p.claim = powerOfTwo(min(blind/float64(max(1, p.lanes-1)), n/64), mostClaim)
+	p.block = powerOfTwo(blind/blocksWhileBlind, min(batchRows, p.claim))
+	p.interval, p.touches = p.claim*p.lanes, care/gain
+	if e.method == schedule.SDCA {
+		if p.touches *= dualTouches; gain < 0.5 {
+			p.relax = dualRelax
+		}
+	}
+	p.touches = max(2, p.touches)
+	if e.plan.Cool && e.method.Folds {
+		p.cooling = coolingShare * n
+	}
+	if e.terms.Whole {
+		p.relax, p.cooling = 1, 0
+	}
+}
+
+// stepping is how many workers take steps: fewer, if rollback follows rollback.
+func (e *epoch) stepping() int { return max(1, len(e.workers)>>max(0, e.plan.Care-2)) }
+
+// running is how many of them can run at once.
+func (e *epoch) running() int { return min(e.stepping(), runtime.GOMAXPROCS(0)) }
 
 func powerOfTwo(x float64, most int) int {
 	if !(x < float64(most)) {
@@ -88,6 +100,9 @@ func (e *epoch) gain() float64 {
 	gain := e.terms.Step * p.MeanNorm * p.Loss.Smoothness() / 2
 	if e.method == schedule.SDCA {
 		gain /= 1 + gain
+	}
+	if e.measuredGain > 0 {
+		gain = min(gain, 2*e.measuredGain) // the stiff rows are the ones that overlap most
 	}
 	return max(1e-3, min(gain, 1))
 }

@@ -35,6 +35,8 @@ type Data struct {
 type Snapshot struct {
 	Weights, Gradient []float64
 	Derivs            []float64 // each row's loss derivatives; nil for HSAG
+	// Iterate is where the epoch begins. It is valid for every job.Start.
+	Iterate []float64
 }
 
 // Terms describe the dense part of an epoch's steps.
@@ -49,6 +51,9 @@ type Terms struct {
 	// A step changes Mean by Absorb·Coef·a_i, or if Tracked by Batch.Mean·a_i.
 	Absorb  float64
 	Tracked bool
+	// Whole says that the dense part must add up to that of whole steps, so that a
+	// Batch.Share below 1 would be wrong.
+	Whole bool
 	// Anchor, if set, is the point at which all the α stay during the epoch.
 	Anchor []float64
 	// Tables are the stored gradients: K entries for each row, or for the first rows.
@@ -87,6 +92,8 @@ const (
 type Method struct {
 	Name     string
 	Progress Progress
+	// Scatter is how many times its lowest an estimate may be in a sound run, if over 4.
+	Scatter float64
 	// Passes is the default epoch length, as a multiple of the rows; 0 is one step.
 	Passes float64
 	// Length, if set, draws the share of that length that an epoch takes.

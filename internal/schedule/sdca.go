@@ -8,7 +8,7 @@ import (
 	"github.com/snapgrad/snapgrad/internal/objective"
 )
 
-// SDCA is SAGA's dual relative, for an L2 penalty alone. It keeps the iterate at
+// SDCA is SAGA's dual relative, for an L2 penalty. It keeps the iterate at
 // -(1/(l2·n)) Σ θ_i·a_i for stored derivatives θ, so a step has no dense part. A
 // step sets θ_i to the loss's derivative at the margin that the step leads to:
 //
@@ -16,7 +16,7 @@ import (
 //
 // So each row has its own step size. The plan's Step, at most 1, damps it.
 var SDCA = &Method{
-	Name: "sdca", Progress: Estimated, Passes: 1, Step: func(*job.Problem) float64 { return 1 }, Folds: true, New: newSDCA,
+	Name: "sdca", Progress: Estimated, Scatter: 100, Passes: 1, Step: func(*job.Problem) float64 { return 1 }, Folds: true, New: newSDCA,
 }
 
 type sdca struct {
@@ -44,10 +44,23 @@ func newSDCA(d Data) Schedule {
 func (s *sdca) Begin(p job.Plan, snap Snapshot) Terms {
 	s.damped = s.scale / p.Step
 	t := Terms{Step: s.scale, Tables: [][]float64{s.stored, s.logits}}
+	if p.Start == job.FromLast && s.Problem.Intercept {
+		s.recentre(snap.Iterate)
+	}
 	if p.Start != job.FromSnapshot {
 		return t
 	}
-	copy(s.stored, snap.Derivs)
+	// The snapshot's derivatives stand for -g/l2, which may be far from w, as when the
+	// penalty has changed. So take the multiple of them that comes closest, and drift
+	// the rest of the way over the pass, for the steps to absorb as it comes.
+	free := s.Problem.Free()
+	w, g := snap.Weights[free:], snap.Gradient[free:]
+	share := max(0, min(-s.Problem.L2*kernel.Dot(g, w)/max(kernel.Dot(g, g), 1e-300), 1))
+	t.Mean, t.Whole = kernel.Make[float64](len(snap.Gradient)), true
+	kernel.Axpy(share, g, t.Mean[free:])
+	kernel.Axpy(s.Problem.L2, w, t.Mean[free:])
+	clear(s.stored)
+	kernel.Axpy(share, snap.Derivs, s.stored)
 	all := s.Targets(0, s.Len())
 	for at := range s.logits {
 		s.logits[at] = unseen
@@ -55,12 +68,20 @@ func (s *sdca) Begin(p job.Plan, snap Snapshot) Terms {
 			s.logits[at] = max(-40, min(math.Log(max(0, all.Weight(at/s.K)/d-1)), unseen))
 		}
 	}
-	// The snapshot's derivatives stand for w - ∇F/l2, which is far from w. Drifting
-	// there over the pass lets the steps absorb the difference as it comes.
-	t.Mean = kernel.Make[float64](len(snap.Gradient))
-	copy(t.Mean, snap.Gradient)
-	kernel.Axpy(s.Problem.L2, snap.Weights, t.Mean)
 	return t
+}
+
+// recentre is how SDCA fits an intercept, which has no penalty. Each epoch penalises its
+// distance from where the last one left it: the proximal point method. Moving the centre
+// repeats the move that the stored derivatives stand for.
+func (s *sdca) recentre(x []float64) {
+	for c := range s.K {
+		sum := 0.0
+		for at := c; at < len(s.stored); at += s.K {
+			sum += s.stored[at]
+		}
+		x[c] -= s.scale * s.Bias * sum
+	}
 }
 
 func (s *sdca) Step(b *Batch) {
@@ -69,11 +90,14 @@ func (s *sdca) Step(b *Batch) {
 		s.logistic(b, t)
 		return
 	}
+	if s.Problem.Loss == objective.Softmax {
+		s.softmax(b, t)
+		return
+	}
 	fresh, stored, at := s.derive(b), s.stored[b.Lo*s.K:], 0
 	for i, norm := range s.Norm[b.Lo:b.Hi] {
 		weight := t.Weight(i)
-		// With the loss's largest curvature this is exact for the two squared losses,
-		// and a safe step for softmax.
+		// This is exact for the two squared losses.
 		share := b.Share / (1 + weight*s.Problem.Loss.Smoothness()*norm*s.damped)
 		for end := at + s.K; at < end; at++ {
 			residual := fresh[at] - stored[at]
@@ -86,6 +110,30 @@ func (s *sdca) Step(b *Batch) {
 			b.Coef[at] = -s.scale * delta
 			b.Change += norm * residual * residual
 		}
+	}
+}
+
+// softmax takes one Newton step on the equation. For each class's curvature it takes the
+// larger of the fresh and the stored probability, so that it does not overshoot.
+func (s *sdca) softmax(b *Batch, t objective.Targets) {
+	fresh := s.derive(b)
+	for i, norm := range s.Norm[b.Lo:b.Hi] {
+		lo, weight, q := i*s.K, t.Weight(i), norm*s.damped
+		stored, delta, spread := s.stored[b.Lo*s.K+lo:][:s.K], b.Coef[lo:][:s.K], b.Mean[lo:][:s.K]
+		var excess, total, change float64
+		for c, old := range stored {
+			residual, p := fresh[lo+c]-old, max(fresh[lo+c], old)+weight*(1+t.Y[lo+c])/2
+			damping := 1 / (1 + q*p)
+			delta[c], spread[c] = residual*damping, p*damping
+			excess, total, change = excess+delta[c], total+spread[c], change+residual*residual
+		}
+		excess /= max(total, 1e-300) // the probabilities must still sum to 1
+		for c := range stored {
+			step := b.Share * (delta[c] - excess*spread[c])
+			stored[c] += step
+			delta[c] = -s.scale * step
+		}
+		b.Change += norm * change
 	}
 }
 
