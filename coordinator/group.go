@@ -3,10 +3,13 @@ package coordinator
 import (
 	"errors"
 	"fmt"
+	"runtime"
 	"slices"
 
 	"github.com/snapgrad/snapgrad/internal/input"
 	"github.com/snapgrad/snapgrad/internal/job"
+	"github.com/snapgrad/snapgrad/internal/kernel"
+	"github.com/snapgrad/snapgrad/internal/parallel"
 	"github.com/snapgrad/snapgrad/internal/wire"
 	"github.com/snapgrad/snapgrad/shards"
 )
@@ -115,11 +118,17 @@ func (c *core) place() {
 		c.closing = wire.Resize(c.closing, len(counts)*c.problem.K)
 		clear(c.closing)
 	})
-	scratch := make([]uint32, len(counts))
-	for _, w := range g.workers {
+	threads := runtime.GOMAXPROCS(0)
+	scratch, indices := make([][]uint32, threads), make([][]uint32, len(g.workers))
+	parallel.Ranges(threads, len(g.workers), 1, func(thread, k, _ int) {
+		if scratch[thread] == nil {
+			scratch[thread] = kernel.Make[uint32](len(counts))
+		}
+		indices[k], g.workers[k].shared = arrange(c.survey, g.workers[k].loaded, scratch[thread])
+	})
+	for k, w := range g.workers {
 		order, seat := c.link.New(wire.Place), g.seat
-		var ok bool
-		if order.Index, w.shared, ok = arrange(c.survey, w.loaded, scratch); !ok {
+		if order.Index = indices[k]; order.Index == nil {
 			c.refuse(w, "it has features that the job has not")
 			return
 		}

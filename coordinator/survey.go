@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/snapgrad/snapgrad/internal/kernel"
 	"github.com/snapgrad/snapgrad/internal/wire"
 )
 
@@ -43,7 +44,7 @@ func mergeAll(lists []features) features {
 	}
 	a, b := mergeAll(lists[:len(lists)/2]), mergeAll(lists[len(lists)/2:])
 	room := len(a.ids) + len(b.ids)
-	ids, counts := make([]uint64, room), make([]uint32, room)
+	ids, counts := kernel.Make[uint64](room), kernel.Make[uint32](room)
 	i, j, n := 0, 0, 0
 	for ; i < len(a.ids) && j < len(b.ids); n++ {
 		// Which list is next is a coin toss, so nothing here branches on it.
@@ -81,7 +82,7 @@ func rank(counts []uint32) (column, byColumn []uint32) {
 	for count := hot; count >= 0; count-- {
 		first, next[count] = first+next[count], first
 	}
-	column, byColumn = make([]uint32, len(counts)), make([]uint32, len(counts)+1)
+	column, byColumn = kernel.Make[uint32](len(counts)), kernel.Make[uint32](len(counts)+1)
 	for at, count := range counts {
 		j := &next[min(count, hot)]
 		column[at], byColumn[*j] = *j, count
@@ -97,15 +98,16 @@ func rank(counts []uint32) (column, byColumn []uint32) {
 // arrange puts a worker's columns in wire order, and returns the Index of its Place
 // and how many are shared. Column 0 always is. A worker's other columns are known to
 // it as 1 plus their place among its ids. scratch must be a zero for each of the job's
-// columns, and is left so.
-func arrange(s *wire.Survey, loaded *wire.Message, scratch []uint32) (index []uint32, shared int, ok bool) {
+// columns, and is left so. The index is nil if the worker has an id that the job has not.
+func arrange(s *wire.Survey, loaded *wire.Message, scratch []uint32) (index []uint32, shared int) {
 	at := 0
 	for k, id := range loaded.IDs {
 		for at < len(s.IDs) && s.IDs[at] < id {
 			at++
 		}
 		if at == len(s.IDs) || s.IDs[at] != id {
-			return nil, 0, false
+			clear(scratch)
+			return nil, 0
 		}
 		j := s.Column[at]
 		scratch[j] = uint32(k + 1)
@@ -113,7 +115,7 @@ func arrange(s *wire.Survey, loaded *wire.Message, scratch []uint32) (index []ui
 	}
 	n := len(loaded.IDs) + 1
 	shared++
-	index = make([]uint32, 2*n+shared)
+	index = kernel.Make[uint32](2*n + shared)
 	places, columns, counts := index[:n], index[n:2*n], index[2*n:]
 	nextShared, nextOwn := 1, shared
 	for j, place := range scratch {
@@ -129,5 +131,5 @@ func arrange(s *wire.Survey, loaded *wire.Message, scratch []uint32) (index []ui
 		}
 		scratch[j] = 0
 	}
-	return index, shared, true
+	return index, shared
 }

@@ -31,26 +31,24 @@ type cursor struct{ done, due int64 }
 
 func newCached(e *epoch, w *worker) *cached {
 	c := &cached{epoch: e, w: w, pushed: make([]mark, e.layout.Warm), tiers: make([]cursor, len(e.layout.Tiers))}
-	if e.direct() {
-		c.copy.Local = e.x
-		return c
+	// A lone worker's base is the iterate itself, and so is its copy, unless the server
+	// must see what it has changed.
+	c.copy.Local, c.copy.Base = e.x, e.x
+	if e.pace.workers > 1 || e.terms.Absorb != 0 {
+		c.copy.Local = ensure(&w.local, e.sharedLen())
 	}
-	c.copy.Local, c.copy.Base = ensure(&w.local, e.sharedLen()), e.x // which a lone worker alone changes
 	if e.pace.workers > 1 {
 		c.copy.Base = ensure(&w.base, e.layout.Bounds[e.layout.Warm])
 	}
 	if e.terms.Tracked {
 		c.copy.Mean = ensure(&w.mean, e.sharedLen())
 	}
-	for shard := len(e.layout.Bounds) - 2; shard >= 0; shard-- {
+	for shard := len(e.layout.Bounds) - 2; shard >= 0 && &c.copy.Local[0] != &e.x[0]; shard-- {
 		c.seen = e.server.Pull(shard, &c.copy)
 	}
 	w.cached = c
 	return c
 }
-
-// direct says that there is nothing to exchange: no other worker, and no dense part.
-func (e *epoch) direct() bool { return e.pace.workers == 1 && e.terms.Mean == nil }
 
 // merge brings in the cold shards of those who stepped, once all have stopped.
 func (e *epoch) merge() {

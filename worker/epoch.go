@@ -60,7 +60,7 @@ func (c *Crew) Steps(ctx context.Context, p job.Plan, w, gradient, next []float6
 			Counts: c.rows.Counts, K: c.rows.K, Rows: c.rows.Len(), Free: c.problem.Intercept,
 			Touches: e.pace.touches, Shortest: e.pace.interval,
 		})
-		if e.direct() {
+		if e.pace.workers == 1 && e.terms.Mean == nil { // nothing to exchange
 			e.layout = job.Layout{Bounds: []int{0}}
 		}
 		e.server = paramserver.New(job.Store{Bounds: e.layout.Bounds, Weights: next, Mean: e.terms.Mean, Rate: c.driftRate()})

@@ -8,6 +8,7 @@ import (
 
 	"github.com/snapgrad/snapgrad/internal/dataset"
 	"github.com/snapgrad/snapgrad/internal/input"
+	"github.com/snapgrad/snapgrad/internal/kernel"
 	"github.com/snapgrad/snapgrad/internal/wire"
 )
 
@@ -118,7 +119,7 @@ func (p *process) load(ctx context.Context, m *wire.Message) (*wire.Message, err
 		}
 	}
 	matrix, loaded := p.set.Matrix, p.node.Answer(m.Header, wire.Loaded)
-	loaded.Held, loaded.IDs, loaded.Index = &p.held, matrix.IDs, make([]uint32, len(matrix.IDs))
+	loaded.Held, loaded.IDs, loaded.Index = &p.held, matrix.IDs, kernel.Make[uint32](len(matrix.IDs))
 	for at, j := range matrix.Column {
 		loaded.Index[at] = matrix.Counts[j]
 	}

@@ -43,7 +43,7 @@ func newSeat(node *wire.Node, set *dataset.Set, place *wire.Message, c wire.Memb
 	if err := memory.Check(m.Bytes()+here.Memory(n, m.Shared, c.Threads), c.MaxMemory); err != nil {
 		return nil, err
 	}
-	remote := &job.Remote{Columns: make([]uint32, n), Counts: slices.Clone(m.Counts), Rounds: rounds}
+	remote := &job.Remote{Columns: kernel.Make[uint32](n), Counts: slices.Clone(m.Counts), Rounds: rounds}
 	for at, place := range order {
 		if place > 0 {
 			order[at] = m.Column[place-1]
@@ -85,7 +85,7 @@ func (s *seat) sum(ctx context.Context, m *wire.Message) (*wire.Message, error) 
 		return nil, err
 	}
 	summed := s.node.Answer(m.Header, wire.Summed)
-	summed.Floats = slices.Grow(summed.Floats, len(out)+len(scalars))
+	summed.Floats = wire.Resize(summed.Floats, len(out)+len(scalars))
 	summed.Floats = append(wire.Gather(summed.Floats, out, s.order, k), scalars...)
 	return summed, nil
 }

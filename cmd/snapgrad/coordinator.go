@@ -40,6 +40,7 @@ TLS client certificates.`,
 			if err := operate.start(cmd, &f, paths); err != nil {
 				return err
 			}
+			paceGarbage(128)
 			cluster.Load, cluster.Save = f.data.load, f.save
 			result, err := snapgrad.Coordinate(cmd.Context(), paths, f.fit.options, cluster)
 			if err != nil {

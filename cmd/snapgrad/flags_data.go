@@ -70,7 +70,7 @@ func (f *dataFlags) start(cmd *cobra.Command) (err error) {
 
 // read loads the files, and says what they held.
 func (f *dataFlags) read(ctx context.Context, paths []string) (*snapgrad.Dataset, error) {
-	collectLate()
+	paceGarbage(128)
 	data, err := snapgrad.Load(ctx, paths, f.load)
 	f.console.EndBar()
 	if err != nil {

@@ -6,23 +6,13 @@ import (
 	"runtime/debug"
 )
 
-// gcPercent keeps garbage from adding much to the memory of the rows. Collections
-// are cheap, as the rows hold few pointers.
-const gcPercent = 10
-
-// collectLate lets the heap grow to about 128 MB before its first collection, which
-// would take a tenth of a small job's time and free little. GOGC overrides it.
-func collectLate() {
-	if os.Getenv("GOGC") != "" {
-		return
-	}
-	debug.SetGCPercent(3200) // of the least heap, 4 MB
-	runtime.AddCleanup(new([64]byte), func(percent int) { debug.SetGCPercent(percent) }, 2*gcPercent)
-}
-
-// collectOften is for a process that makes garbage of messages. GOGC overrides it.
-func collectOften() {
+// paceGarbage lets the heap grow to so many megabytes before its first collection, which
+// would take a tenth of a small job's time and free little. From then on it keeps garbage
+// to a small share of the memory, which is mostly rows. GOGC overrides it.
+func paceGarbage(megabytes int) {
+	const leastHeap, percent = 4, 20 // the runtime's least heap grows with the percentage
 	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(gcPercent)
+		debug.SetGCPercent(100 * megabytes / leastHeap)
+		runtime.AddCleanup(new([64]byte), func(int) { debug.SetGCPercent(percent) }, 0)
 	}
 }

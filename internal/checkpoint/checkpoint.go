@@ -110,7 +110,8 @@ func (f *Folder) Save(j *Job, s *job.State) (string, error) {
 	h, k, path := j.header(), j.Problem.K, f.path(f.next)
 	h.Method, h.Epoch, h.Care, h.Step, h.Passes = s.Method, s.Epoch, s.Care, s.Step, s.Passes
 	h.Objective, h.Gap, h.Converged = s.Objective, s.Gap, s.Reason == job.Converged
-	f.weights = wire.Gather(append(f.weights[:0], s.Weights[:k]...), s.Weights, j.Column, k)
+	f.weights = wire.Resize(f.weights, len(s.Weights))
+	wire.Gather(f.weights[copy(f.weights, s.Weights[:k]):], s.Weights, j.Column, k)
 	if err := atomicfile.Write(path, func(w io.Writer) error { return format.Write(w, &h, f.weights) }); err != nil {
 		return "", err
 	}

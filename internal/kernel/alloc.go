@@ -1,6 +1,9 @@
 package kernel
 
-import "unsafe"
+import (
+	"sync/atomic"
+	"unsafe"
+)
 
 const hugePage = 2 << 20
 
@@ -14,4 +17,16 @@ func Make[T any](n int) []T {
 		}
 	}
 	return s
+}
+
+var highestPage atomic.Uintptr
+
+// Follow asks for huge pages around a buffer that a library has just allocated, if the
+// heap has grown to hold it. The library's next buffers will lie there too.
+func Follow(buffer []byte) {
+	start := uintptr(unsafe.Pointer(unsafe.SliceData(buffer)))
+	if page := start / hugePage; page > highestPage.Load() {
+		highestPage.Store(page)
+		adviseHuge(start, uintptr(len(buffer)))
+	}
 }

@@ -1,20 +1,16 @@
 package wire
 
-import "slices"
-
-// Gather appends to dst the k entries of v for each of the columns.
+// Gather returns, in the memory of dst if it fits, the k entries of v for each of the columns.
 func Gather(dst, v []float64, columns []uint32, k int) []float64 {
-	first := len(dst)
-	dst = slices.Grow(dst, len(columns)*k)[:first+len(columns)*k]
-	out := dst[first:]
+	dst = Resize(dst, len(columns)*k)
 	if k == 1 {
 		for at, j := range columns {
-			out[at] = v[j]
+			dst[at] = v[j]
 		}
 		return dst
 	}
 	for at, j := range columns {
-		copy(out[at*k:][:k], v[int(j)*k:])
+		copy(dst[at*k:][:k], v[int(j)*k:])
 	}
 	return dst
 }

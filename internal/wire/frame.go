@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"github.com/snapgrad/snapgrad/codec"
+	"github.com/snapgrad/snapgrad/internal/kernel"
 )
 
 var (
@@ -71,7 +72,7 @@ func extend[T any](v *[]T, piece []T, total int) bool {
 		return false
 	}
 	if need > cap(*v) {
-		*v = append(make([]T, 0, min(total, 64*need)), *v...)
+		*v = append(kernel.Make[T](min(total, 64*need))[:0], *v...)
 	}
 	*v = append(*v, piece...)
 	return true

@@ -7,12 +7,12 @@
 package wire
 
 import (
-	"slices"
 	"sync"
 
 	"github.com/snapgrad/snapgrad/internal/dataset"
 	"github.com/snapgrad/snapgrad/internal/input"
 	"github.com/snapgrad/snapgrad/internal/job"
+	"github.com/snapgrad/snapgrad/internal/kernel"
 )
 
 // Kind is what a message says.
@@ -158,7 +158,12 @@ type Vectors struct {
 }
 
 // Resize returns v with length n and unspecified content.
-func Resize[T any](v []T, n int) []T { return slices.Grow(v[:0], n)[:n] }
+func Resize[T any](v []T, n int) []T {
+	if n > cap(v) {
+		return kernel.Make[T](n)
+	}
+	return v[:n]
+}
 
 // pool keeps the vectors of used messages, by kind, since those of a kind are of a
 // size. It is safe for concurrent use.

@@ -5,6 +5,8 @@ import (
 	"strings"
 	"sync"
 	"time"
+
+	"github.com/snapgrad/snapgrad/internal/kernel"
 )
 
 // Machine is the logic of a process. It does no I/O but through its Link.
@@ -46,6 +48,7 @@ func (n *Node) Do(f func()) {
 // how it makes itself known, now and after each outage.
 func (n *Node) Start(m Machine, greet func(), also ...string) (stop func(), err error) {
 	receive := func(frame []byte) {
+		kernel.Follow(frame)
 		n.Do(func() {
 			if message := n.Receive(frame); message != nil {
 				m.Handle(message)

@@ -20,6 +20,8 @@ type Source struct {
 	Plan input.Plan
 	// Digests has a fingerprint of the bytes of each part.
 	Digests []uint64
+	// Identities has one for each file. A worker that finds the same need not hash it.
+	Identities []string
 	// Key is a hash of all the rest: what was loaded under the same key can be kept.
 	Key uint64
 }
@@ -28,12 +30,19 @@ type Source struct {
 // sampled, so the coordinator need not read data that it takes a cluster to hold.
 const (
 	digestBlock  = 64 << 10
-	digestBlocks = 16
+	digestBlocks = 256
 )
 
 // NewSource fingerprints the parts of a plan.
 func NewSource(ctx context.Context, plan *input.Plan) (*Source, error) {
 	s := &Source{Plan: *plan, Digests: make([]uint64, len(plan.Parts))}
+	for _, file := range plan.Files {
+		info, err := os.Stat(file.Path)
+		if err != nil {
+			return nil, err
+		}
+		s.Identities = append(s.Identities, identity(file.Path, info))
+	}
 	threads := min(runtime.GOMAXPROCS(0), len(plan.Parts))
 	var group errgroup.Group
 	for thread := range threads {
@@ -52,6 +61,13 @@ func NewSource(ctx context.Context, plan *input.Plan) (*Source, error) {
 	err := headerFormat.Write(key, s)
 	s.Key = key.Sum64()
 	return s, err
+}
+
+// identity is the same only for the very same file, unchanged, on the same machine.
+func identity(path string, info os.FileInfo) string {
+	host, _ := os.Hostname() // the rest is telling enough
+	absolute, _ := filepath.Abs(path)
+	return fmt.Sprintln(host, absolute, info.ModTime().UnixNano())
 }
 
 func digest(ctx context.Context, plan *input.Plan, p int, block []byte) (uint64, error) {
@@ -110,6 +126,9 @@ func (s *Share) Locate(ctx context.Context, paths []string) (*input.Plan, error)
 		}
 		if info.Size() != file.Size {
 			return nil, fmt.Errorf("the fingerprint of %s differs: it has %d bytes, and the coordinator's copy %d", file.Path, info.Size(), file.Size)
+		}
+		if slices.Index(s.Source.Identities, identity(file.Path, info)) == part.File {
+			continue
 		}
 		sum, err := digest(ctx, &plan, p, block)
 		if err != nil {
