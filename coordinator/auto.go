@@ -21,7 +21,7 @@ func choose(spec *job.Spec, local job.Local) (method, why string) {
 		return schedule.SVRG.Name, "the options are those of the paper's algorithm"
 	case p.L1 > 0:
 		return job.Newton, "L1 leaves few features to work on"
-	case newton.Hot(p, local.Counts) == len(local.Counts):
+	case len(local.Counts) <= newton.MostHot && newton.Hot(p, local.Counts) == len(local.Counts):
 		return job.Newton, "there are few features"
 	case !(condition < 1e6):
 		return job.Newton, "the problem is badly conditioned"

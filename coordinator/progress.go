@@ -1,6 +1,7 @@
 package coordinator
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -24,21 +25,17 @@ func (p *progress) record(gap, passes float64) {
 // differences between fresh and stored gradients. If those are independent, their
 // squared norms give |∇F|²/(2·l2) as it was during the epoch.
 func (p *progress) estimate(problem *job.Problem, t job.Tally, passes float64) float64 {
-	p.record(t.Change/float64(t.Steps)/(2*problem.L2*float64(problem.Rows)), passes)
+	const noise = 2 // that of the last steps adds about as much again
+	p.record(noise*t.Change/float64(t.Steps)/(2*problem.L2*float64(problem.Rows)), passes)
 	return p.guess()
 }
 
 // guess is the estimate of the gap at the end of the last epoch.
-func (p *progress) guess() float64 {
-	last := p.gaps[len(p.gaps)-1]
-	if p.scale > 0 {
-		return p.scale * last
-	}
-	return last
-}
+func (p *progress) guess() float64 { return cmp.Or(p.scale, 1) * p.gaps[len(p.gaps)-1] }
 
+// calibrate trusts a certificate by half, as much of a gap is the noise of the last steps.
 func (p *progress) calibrate(gap float64) {
-	p.scale, p.proven = gap/p.gaps[len(p.gaps)-1], len(p.gaps)
+	p.scale, p.proven = math.Sqrt(cmp.Or(p.scale, 1)*gap/p.gaps[len(p.gaps)-1]), len(p.gaps)
 }
 
 // due says whether a certificate is worth its pass. One is taken now and then in
@@ -51,7 +48,7 @@ func (p *progress) due(target float64) bool {
 // closing says whether the next epoch may be the last, at the present rate.
 func (p *progress) closing(target float64) bool {
 	last := len(p.gaps) - 1
-	return last > 0 && p.guess()*p.gaps[last]/p.gaps[last-1] <= 1.5*target
+	return last > 0 && p.guess()*p.gaps[last]/p.gaps[last-1] <= 3*target
 }
 
 // least is the lowest estimate up to an epoch. The first is left out: it had no stored

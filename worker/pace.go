@@ -64,6 +64,9 @@ func (e *epoch) paceCached(p *pace) {
 	blind := care / (gain * e.measureOverlap())
 	p.lanes = e.running()
 	p.claim = powerOfTwo(min(blind/float64(max(1, p.lanes-1)), n/64), mostClaim)
+	if e.plan.Cool && e.method.Progress == schedule.Estimated {
+		p.claim = max(1, p.claim/2) // fresher steps leave less noise, and this may be the last epoch
+	}
 	p.block = powerOfTwo(blind/blocksWhileBlind, min(batchRows, p.claim))
 	p.interval, p.touches = p.claim*p.lanes, care/gain
 	if e.method == schedule.SDCA {
@@ -81,7 +84,7 @@ func (e *epoch) paceCached(p *pace) {
 }
 
 // stepping is how many workers take steps: fewer, if rollback follows rollback.
-func (e *epoch) stepping() int { return max(1, len(e.workers)>>max(0, e.plan.Care-2)) }
+func (e *epoch) stepping() int { return max(1, e.pool.Available()>>max(0, e.plan.Care-2)) }
 
 // running is how many of them can run at once.
 func (e *epoch) running() int { return min(e.stepping(), runtime.GOMAXPROCS(0)) }

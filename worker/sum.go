@@ -121,6 +121,7 @@ func (c *Crew) gather(scalars int, out []float64) []float64 {
 	c.pool.Ranges(len(out), denseGrain, func(_, lo, hi int) {
 		for _, w := range c.workers[1:] {
 			if w.joined && lo < shared {
+				kernel.Own(w.local[lo:min(hi, shared)])
 				kernel.Axpy(1, w.local[lo:min(hi, shared)], out[lo:])
 			}
 		}

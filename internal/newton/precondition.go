@@ -8,10 +8,13 @@ import (
 	"github.com/snapgrad/snapgrad/internal/kernel"
 )
 
+// MostHot bounds Hot.
+const MostHot = 512
+
 // Hot is how many leading columns the preconditioner treats exactly: as many as
 // can be summed and factored for the price of some ten passes.
 func Hot(p *job.Problem, counts []uint32) int {
-	const most, mostEntries, passes = 512, 1 << 22, 10
+	const mostEntries, passes = 1 << 22, 10
 	var nonzeros float64
 	for _, c := range counts {
 		nonzeros += float64(c)
@@ -20,7 +23,7 @@ func Hot(p *job.Problem, counts []uint32) int {
 	budget, perRow := passes*2*(nonzeros+8*n)+1e6, 0.0
 	for hot, c := range counts {
 		perRow += float64(c) / n
-		if h := float64(hot); hot == most || p.K*hot*hot > mostEntries || n*perRow*perRow/2+h*h*h/24 > budget {
+		if h := float64(hot); hot == MostHot || p.K*hot*hot > mostEntries || n*perRow*perRow/2+h*h*h/24 > budget {
 			return hot
 		}
 	}

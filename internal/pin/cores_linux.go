@@ -13,16 +13,15 @@ import (
 // Failures are ignored throughout: pinning only affects speed.
 type cores struct {
 	allowed unix.CPUSet
-	threads []core
-	// crowded is set for good once a thread finds that it shares its core. From then
-	// on the system, which can move threads to whichever core is idle, places them.
-	crowded atomic.Bool
+	threads []*core
+	claimed time.Time
 }
 
 type core struct {
 	cpu, claim int
 	pinned     bool
 	busy, lost time.Duration
+	until      atomic.Int64 // since claimed: when the core is no longer taken to be crowded
 }
 
 // claimPrefix names the claims. They are abstract sockets, which need no file,
@@ -30,7 +29,7 @@ type core struct {
 var claimPrefix = "@snapgrad-cpu-"
 
 func claimCores(threads int) *cores {
-	c := &cores{}
+	c := &cores{claimed: time.Now()}
 	// Under a container's quota other containers use the same CPUs, and their claims
 	// are out of sight.
 	if unix.SchedGetaffinity(0, &c.allowed) != nil || runtime.GOMAXPROCS(0) < c.allowed.Count() {
@@ -49,7 +48,7 @@ func claimCores(threads int) *cores {
 			_ = unix.Close(fd)
 			continue
 		}
-		c.threads = append(c.threads, core{cpu: cpu, claim: fd})
+		c.threads = append(c.threads, &core{cpu: cpu, claim: fd})
 	}
 	if len(c.threads) < threads {
 		c.release()
@@ -68,7 +67,7 @@ func (c *cores) release() {
 
 // enter pins the calling goroutine until leave.
 func (c *cores) enter(thread int) {
-	if c == nil || c.crowded.Load() {
+	if c.threads[thread].pinned {
 		return
 	}
 	var one unix.CPUSet
@@ -87,25 +86,53 @@ func (c *cores) leave(thread int) {
 	c.threads[thread].pinned = false
 }
 
-// watch runs work, and notes how much of that time the thread was kept waiting.
+// respite is how long a core is left to another program before it is tried again.
+const respite = 500 * time.Millisecond
+
+// crowded counts the cores that are left to other programs.
+func (c *cores) crowded() (n int) {
+	for t := 0; c != nil && t < len(c.threads); t++ {
+		if until := c.threads[t].until.Load(); until != 0 && int64(time.Since(c.claimed)) < until {
+			n++
+		}
+	}
+	return n
+}
+
+// watch runs work on the thread's core, and notes how long other programs kept it
+// waiting. While any core is crowded the system places the threads, as it can move
+// them to whichever cores are idle.
 func (c *cores) watch(thread int, work func(int)) {
-	if c == nil || c.crowded.Load() {
+	if c == nil || c.crowded() > 0 {
 		c.leave(thread)
 		work(thread)
 		return
 	}
-	start, used := time.Now(), threadTime()
+	c.enter(thread)
+	start, before := time.Now(), threadUsage()
 	work(thread)
-	t, wall := &c.threads[thread], time.Since(start)
-	t.busy += wall
-	t.lost += wall - (threadTime() - used)
-	if t.lost > time.Millisecond+t.busy/4 {
-		c.crowded.Store(true)
+	t, after, wall := c.threads[thread], threadUsage(), time.Since(start)
+	if t.busy += wall; after.preempted > before.preempted {
+		t.lost += wall - (after.time - before.time)
+	}
+	switch {
+	case t.lost > 2*time.Millisecond+t.busy/4:
+		t.until.Store(int64(time.Since(c.claimed) + respite + 10*wall))
+		t.busy, t.lost = 0, 0
+	case t.busy > respite:
+		t.busy, t.lost = t.busy/2, t.lost/2
 	}
 }
 
-func threadTime() time.Duration {
+type usage struct {
+	time      time.Duration
+	preempted int64
+}
+
+func threadUsage() usage {
 	var now unix.Timespec
+	var counts unix.Rusage
 	_ = unix.ClockGettime(unix.CLOCK_THREAD_CPUTIME_ID, &now)
-	return time.Duration(now.Nano())
+	_ = unix.Getrusage(unix.RUSAGE_THREAD, &counts)
+	return usage{time.Duration(now.Nano()), int64(counts.Nivcsw)} //nolint:unconvert // it has 32 bits on some systems
 }

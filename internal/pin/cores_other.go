@@ -7,7 +7,7 @@ type cores struct{}
 
 func claimCores(int) *cores { return nil }
 
-func (*cores) enter(int)                        {}
+func (*cores) crowded() int                     { return 0 }
 func (*cores) leave(int)                        {}
 func (*cores) release()                         {}
 func (*cores) watch(thread int, work func(int)) { work(thread) }

@@ -26,6 +26,7 @@ const (
 type Pool struct {
 	state   atomic.Uint64
 	work    func(thread int)
+	invited int
 	wake    []chan struct{} // by thread
 	closed  atomic.Bool
 	spin    bool
@@ -52,16 +53,20 @@ func New(threads int, pinned bool) *Pool {
 // Threads is the size of the pool.
 func (p *Pool) Threads() int { return len(p.wake) }
 
+// Available is how many of the first threads take part in the next rounds. While
+// another program has a claimed core, it is fewer than Threads: a thread that is made
+// to wait in mid-round holds up the others for longer than it has helped.
+func (p *Pool) Available() int { return max(1, len(p.wake)-p.cores.crowded()) }
+
 // Run calls work on thread 0, and on each other thread that turns up before that
 // call returns; then it waits for them. So work must claim its tasks from a shared
 // queue, and a thread that the system does not run holds nobody up.
 func (p *Pool) Run(work func(thread int)) {
-	p.work = work
+	p.work, p.invited = work, p.Available()
 	p.state.Add(oneRound | openBit)
-	for _, wake := range p.wake[1:] {
+	for _, wake := range p.wake[1:p.invited] {
 		signal(wake)
 	}
-	p.cores.enter(0)
 	p.cores.watch(0, work)
 	p.state.And(^uint64(openBit))
 	p.await(0, func() bool { return p.state.Load()&activeMask == 0 })
@@ -93,7 +98,6 @@ func (p *Pool) Close() {
 }
 
 func (p *Pool) help(thread int) {
-	p.cores.enter(thread)
 	defer p.cores.leave(thread)
 	var round uint64
 	for {
@@ -106,7 +110,9 @@ func (p *Pool) help(thread int) {
 			round = state / oneRound
 		} else if p.state.CompareAndSwap(state, state+1) {
 			round = state / oneRound
-			p.cores.watch(thread, p.work)
+			if thread < p.invited {
+				p.cores.watch(thread, p.work)
+			}
 			if p.state.Add(^uint64(0))&(openBit|activeMask) == 0 {
 				signal(p.wake[0])
 			}
@@ -115,7 +121,7 @@ func (p *Pool) help(thread int) {
 }
 
 func (p *Pool) await(thread int, ready func() bool) {
-	if p.spin {
+	if p.spin && thread < p.Available() {
 		for start := time.Now(); !ready() && time.Since(start) < spinFor; {
 			continue
 		}
