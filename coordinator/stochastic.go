@@ -102,7 +102,7 @@ func (r *run) judge(ctx context.Context, tally job.Tally) error {
 	finite := r.next.objective < math.Inf(1)
 	switch {
 	case r.improved() || r.spec.KeepAll && finite:
-		if r.accept(); r.method.Progress != schedule.Anchored {
+		if r.accept(); r.method.Progress != schedule.Anchored && (r.best.gap > r.target() || r.spec.CertifyAll) {
 			copy(r.next.w, r.best.w)
 		}
 	case finite && (!suspect || r.method.Progress == schedule.Noisy && r.next.objective < r.problem.Zero):

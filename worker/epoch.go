@@ -25,6 +25,7 @@ type epoch struct {
 	layout       job.Layout
 	server       *paramserver.Server
 	total        int64 // steps
+	pass         int64 // the first step of the pass under way
 	extra        int64
 	measuredGain float64 // see gain; 0 unless revisit has measured it
 }

@@ -1,6 +1,7 @@
 package worker
 
 import (
+	"math/bits"
 	"sync/atomic"
 
 	"github.com/snapgrad/snapgrad/shards"
@@ -25,7 +26,7 @@ type lane struct {
 func (e *epoch) newLanes(from, to int64) *lanes {
 	size, n := int64(e.pace.claim), e.pace.lanes
 	q := &lanes{next: make([]lane, n), stride: size * int64(n), to: to}
-	first := int(from % int64(e.rows.Len()) / size)
+	first := int((from - e.pass) / size)
 	for k := range n {
 		q.next[(first+k)%n].Store(from + int64(k)*size)
 	}
@@ -75,10 +76,12 @@ func (e *epoch) dealBlocks(salt uint64) {
 	e.blocks = append(e.blocks, int32(short*size))
 }
 
-// block returns the rows from step t to the end of its block.
+// block returns the rows from step t to the end of its block. Beyond the pass it returns
+// some other rows.
 func (e *epoch) block(t int64) (lo, hi int) {
 	n, size := e.rows.Len(), e.pace.block
-	at := int(t % int64(n))
-	lo = int(e.blocks[at/size]) + at%size
-	return lo, lo + min(size-at%size, n-at)
+	at := int(min(t-e.pass, int64(n-1)))
+	within := at & (size - 1)
+	lo = int(e.blocks[at>>bits.TrailingZeros(uint(size))]) + within
+	return lo, lo + min(size-within, n-at)
 }

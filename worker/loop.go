@@ -31,6 +31,7 @@ func (e *epoch) stretch(ctx context.Context, from, to int64) {
 		})
 		defer e.vector.Close()
 	}
+	e.pass = from - from%int64(e.rows.Len())
 	queue := e.newLanes(from, to)
 	e.pool.Run(func(thread int) {
 		if thread >= e.pace.workers {
@@ -95,19 +96,26 @@ func (l *loop) run(t, end, next int64) {
 	}
 }
 
-// lookAhead asks for the numbers of the block at step t, whose entries the step before
-// will fetch, and for the descriptors of the block after it.
+// aheadRows is the fewest rows that take as long as a read from memory.
+const aheadRows = 4
+
+// lookAhead is given the step after the block at hand. It asks for the numbers of a
+// block further on, whose entries this step will fetch, and for the descriptors of one
+// twice as far. Beyond the next claim it expects the worker to keep to its lane.
 func (l *loop) lookAhead(t, end, next int64) {
 	ahead := func(t int64) (lo, hi int) {
-		if t >= end {
-			t += next - end
+		if past := t - end; past >= 0 {
+			within := past & int64(l.pace.claim-1)
+			t = next + (past-within)*int64(l.pace.lanes) + within
 		}
 		return l.block(t)
 	}
+	distance := int64(max(l.pace.block, aheadRows))
+	t += distance - int64(l.pace.block)
 	lo, hi := ahead(t)
 	l.w.batch.Next = lo
 	l.prefetch(lo, hi)
-	lo, hi = ahead(t + int64(hi-lo))
+	lo, hi = ahead(t + distance)
 	kernel.Prefetch(l.rows.Packed[lo:hi])
 }
 

@@ -15,10 +15,11 @@ import (
 // for in passes: steps that do not see each other all correct the same error.
 type pace struct {
 	workers, lanes int
-	block          int     // adjacent rows that are visited together, on one read of the iterate
-	claim          int     // steps that a worker claims at a time
-	interval       int     // steps between exchanges of the hottest shards
-	touches        float64 // see job.Heat
+	// block and claim are powers of two.
+	block    int     // adjacent rows that are visited together, on one read of the iterate
+	claim    int     // steps that a worker claims at a time
+	interval int     // steps between exchanges of the hottest shards
+	touches  float64 // see job.Heat
 	// A worker takes the share relax of a step, which over the epoch's last cooling
 	// steps falls to nothing.
 	relax, cooling float64
@@ -33,6 +34,8 @@ const (
 	// SDCA's exact steps leave no slack for stale ones, which on correlated rows overshoot.
 	// So it takes a little less of each, and exchanges sooner.
 	dualRelax, dualTouches = 0.9, 0.6
+	// exchangeLatency is the least time of an exchange, in non-zeros stepped on.
+	exchangeLatency = 600
 	// coolingShare of a pass is cooled; see job.Plan.Cool. A tenth is too short for the
 	// noise to settle, and a half wastes steps.
 	coolingShare = 0.3
@@ -62,19 +65,23 @@ func (e *epoch) paceCached(p *pace) {
 	n, gain, care := float64(e.rows.Len()), e.gain(), math.Exp2(-float64(min(e.plan.Care, 20)))
 	// This many steps that are blind to each other correct a common error about once.
 	blind := care / (gain * e.measureOverlap())
-	p.lanes = e.running()
+	p.lanes, p.touches = e.running(), max(2, care/gain)
+	if e.method == schedule.SDCA {
+		if p.touches = max(2, dualTouches*p.touches); gain < 0.5 {
+			p.relax = dualRelax
+		}
+		// Alone, it needs no exchanges at all. This is the time of a parallel pass against that.
+		rowLength := 8 + float64(e.rows.Nonzeros*int64(e.rows.K))/n
+		if 1/float64(p.lanes)+1/p.touches+exchangeLatency/(blind*rowLength) > 0.9 {
+			p.workers, p.lanes = 1, 1
+		}
+	}
 	p.claim = powerOfTwo(min(blind/float64(max(1, p.lanes-1)), n/64), mostClaim)
 	if e.plan.Cool && e.method.Progress == schedule.Estimated {
 		p.claim = max(1, p.claim/2) // fresher steps leave less noise, and this may be the last epoch
 	}
 	p.block = powerOfTwo(blind/blocksWhileBlind, min(batchRows, p.claim))
-	p.interval, p.touches = p.claim*p.lanes, care/gain
-	if e.method == schedule.SDCA {
-		if p.touches *= dualTouches; gain < 0.5 {
-			p.relax = dualRelax
-		}
-	}
-	p.touches = max(2, p.touches)
+	p.interval = p.claim * p.lanes
 	if e.plan.Cool && e.method.Folds {
 		p.cooling = coolingShare * n
 	}

@@ -76,6 +76,7 @@ func (f *dataFlags) read(ctx context.Context, paths []string) (*snapgrad.Dataset
 	if err != nil {
 		return nil, err
 	}
+	sweep(data.Nonzeros())
 	if columns := data.Columns(); columns != "" {
 		f.console.Printf("%s", columns)
 	}

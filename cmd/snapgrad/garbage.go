@@ -16,3 +16,11 @@ func paceGarbage(megabytes int) {
 		runtime.AddCleanup(new([64]byte), func(int) { debug.SetGCPercent(percent) }, 0)
 	}
 }
+
+// sweep frees what loading has left behind, so that training can use that memory again.
+// Below some tens of millions of non-zeros it is not worth its time.
+func sweep(nonzeros int64) {
+	if nonzeros > 30e6 {
+		debug.FreeOSMemory()
+	}
+}

@@ -14,12 +14,12 @@ import (
 // frequency, ties by id, so that hot weights share cache lines and shards.
 // Column 0 is in no row: it is kept for the intercept.
 type Matrix struct {
-	// Rows are in file order. The entries of a row that no other row has lie at
-	// its end and are not in use; Row.Whole includes them.
-	Rows []kernel.Row
-	// Norm is each row's squared norm, and Solo the part of it that comes from
-	// entries that no other row has.
-	Norm, Solo []float64
+	Rows []kernel.Row // in file order
+	Norm []float64    // each row's squared norm
+	// Solo is set if so many features are in one row only that folding them pays. It is
+	// the part of Norm that comes from those entries, which then lie at a row's end and
+	// are not in use; Row.Whole includes them.
+	Solo []float64
 
 	IDs    []uint64 // the distinct feature ids, ascending
 	Column []uint32 // the column of each of IDs
@@ -68,11 +68,17 @@ func Finish(builders []*Builder, threads int) *Matrix {
 	table := m.count(span, threads)
 	m.rank(table, ids, threads)
 
-	m.Norm, m.Solo = kernel.Make[float64](len(m.Rows)), kernel.Make[float64](len(m.Rows))
+	m.Norm = kernel.Make[float64](len(m.Rows))
+	cut := m.Columns()
+	if cut-m.Shared > len(m.Rows)/2 { // folding costs a weight for every row
+		cut, m.Solo = m.Shared, kernel.Make[float64](len(m.Rows))
+	}
 	parallel.Ranges(threads, len(m.Rows), rowGrain, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
-			kept, moved := m.Rows[i].Renumber(table, uint32(m.Shared))
-			m.Norm[i], m.Solo[i] = kept+moved, moved
+			kept, moved := m.Rows[i].Renumber(table, uint32(cut))
+			if m.Norm[i] = kept + moved; moved > 0 {
+				m.Solo[i] = moved
+			}
 		}
 	})
 	for _, b := range builders {

@@ -23,7 +23,7 @@ func TestFinishKeepsEveryEntry(t *testing.T) {
 			row, kind := map[uint64]float64{}, random.IntN(4)
 			for range random.IntN(40) * (1 + 30*(1/(1+i%100))) {
 				v := random.NormFloat64()
-				row[stride*uint64(math.Pow(2e5, random.Float64())-1)] = []float64{0.3, v, math.Ceil(math.Abs(v)*1e6) / 1e6, v * 1e100}[kind]
+				row[stride*uint64(math.Pow([]float64{2e5, 500}[seed/6], random.Float64())-1)] = []float64{0.3, v, math.Ceil(math.Abs(v)*1e6) / 1e6, v * 1e100}[kind]
 			}
 			ids, values := slices.Sorted(maps.Keys(row)), []float64{}
 			for _, id := range ids {
@@ -34,7 +34,12 @@ func TestFinishKeepsEveryEntry(t *testing.T) {
 			want = append(want, row)
 		}
 		m := Finish(builders, 1+seed%4)
-		idOf := checkColumns(t, m, counts)
+		idOf, cut := checkColumns(t, m, counts), m.Shared
+		if folded := m.Solo != nil; folded != (seed < 6) {
+			t.Fatalf("seed %d: folded is %v", seed, folded)
+		} else if !folded {
+			cut, m.Solo = m.Columns(), make([]float64, len(m.Rows))
+		}
 		for i, row := range m.Rows {
 			whole, norm, solo := row.Whole(), 0.0, 0.0
 			for e, j := range whole.Columns() {
@@ -42,7 +47,7 @@ func TestFinishKeepsEveryEntry(t *testing.T) {
 				if norm += v * v; e >= row.Len() {
 					solo += v * v
 				}
-				if math.Abs(whole.Value(e)-v) > 4e-16*math.Abs(v) || (e < row.Len()) != (int(j) < m.Shared) {
+				if math.Abs(whole.Value(e)-v) > 4e-16*math.Abs(v) || (e < row.Len()) != (int(j) < cut) {
 					t.Fatalf("seed %d: entry %d of row %d is %g in column %d, want %g", seed, e, i, whole.Value(e), j, v)
 				}
 			}

@@ -36,18 +36,27 @@ type Rows struct {
 // New takes the rows of a in the given order.
 func New(a job.Assignment, order []int32, pool *pin.Pool) *Rows {
 	m, p, n := a.Set.Matrix, &a.Problem, len(order)
-	r := &Rows{K: p.K, Bias: p.Bias, Shared: m.Columns(), Packed: kernel.Make[kernel.Row](n), Norm: kernel.Make[float64](n)}
+	r := &Rows{K: p.K, Bias: p.Bias, Shared: m.Columns(), Packed: m.Rows, Norm: m.Norm}
 	r.targets.Y = kernel.Make[float64](n * p.K)
 	if a.Set.Weights != nil || p.ClassWeights != nil {
 		r.targets.S = kernel.Make[float64](n)
 	}
-	// Folding costs a weight for every row, so it must save some.
-	if a.Fold && m.Columns()-m.Shared > len(m.Rows)/2 {
+	if a.Fold && m.Solo != nil {
 		r.Shared, r.Own = m.Shared, kernel.Make[float64](n)
+	}
+	// The matrix's own descriptors and norms will do where nothing about them changes.
+	copies := n < len(m.Rows) || !slices.IsSorted(order) || p.Normalize || p.Bias != 0 || m.Solo != nil && r.Own == nil
+	if copies {
+		r.Packed, r.Norm = kernel.Make[kernel.Row](n), kernel.Make[float64](n)
 	}
 	classes := classesOf(a.Set, p)
 	pool.Ranges(n, 2048, func(_, lo, hi int) {
-		r.take(a, order, lo, hi)
+		for i := lo; i < hi && r.Own != nil; i++ {
+			r.Own[i] = math.Sqrt(m.Solo[order[i]])
+		}
+		if copies {
+			r.take(a, order, lo, hi)
+		}
 		r.aim(a, classes, order, lo, hi)
 	})
 	r.Counts = m.Counts[:r.Shared]
@@ -78,9 +87,6 @@ func (r *Rows) take(a job.Assignment, order []int32, lo, hi int) {
 	for i := lo; i < hi; i++ {
 		r.Norm[i] = m.Norm[order[i]]
 	}
-	for i := lo; i < hi && r.Own != nil; i++ {
-		r.Own[i] = m.Solo[order[i]]
-	}
 	for i := lo; i < hi; i++ {
 		scale := 1.0
 		if a.Problem.Normalize && r.Norm[i] > 0 {
@@ -89,7 +95,7 @@ func (r *Rows) take(a job.Assignment, order []int32, lo, hi int) {
 		}
 		r.Norm[i] += r.Bias * r.Bias
 		if r.Own != nil {
-			r.Own[i] = scale * math.Sqrt(r.Own[i])
+			r.Own[i] *= scale
 		} else {
 			r.Packed[i] = r.Packed[i].Whole()
 		}
