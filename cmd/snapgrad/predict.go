@@ -55,6 +55,7 @@ func (f *predictFlags) run(cmd *cobra.Command, modelPath string, paths []string)
 	if err := f.data.start(cmd); err != nil {
 		return err
 	}
+	paceGarbage(32)
 	m, err := f.open(modelPath, paths)
 	if err != nil {
 		return err

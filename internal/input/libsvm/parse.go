@@ -15,6 +15,7 @@ import (
 	"github.com/snapgrad/snapgrad/internal/input/batch"
 	"github.com/snapgrad/snapgrad/internal/input/number"
 	"github.com/snapgrad/snapgrad/internal/input/source"
+	"github.com/snapgrad/snapgrad/internal/kernel"
 )
 
 // Start is what the first token of a row is.
@@ -76,6 +77,9 @@ func (d Dialect) parseLine(b *batch.Batch, text []byte, p, size int) (int, error
 	room := (size-p)/4 + 2 // for the rest of the chunk, so that the arrays grow once
 	if room > 1<<16 {      // but a giant line must not reserve four times its size
 		room = bytes.Count(text[p:p+source.IndexBreak(text[p:])], []byte(":")) + 1
+	}
+	if cap(b.IDs) == 0 {
+		b.IDs, b.Values = kernel.Make[uint64](room)[:0], kernel.Make[float64](room)[:0]
 	}
 	ids, values := slices.Grow(b.IDs, room), slices.Grow(b.Values, room)
 	count, end, tidy := fastEntries(text, p, ids[row.Start:row.Start+room], values[row.Start:row.Start+room])
