@@ -19,7 +19,7 @@ func Write(ctx context.Context, w io.Writer, n, grain int, appendRange func(out 
 	buffers := make([][]byte, threads)
 	turn, written := sync.NewCond(new(sync.Mutex)), 0
 	var failed atomic.Bool
-	parallel.Ranges(threads, n, max(grain, 1), func(thread, lo, hi int) {
+	parallel.NewLoop(1, n, max(grain, 1)).Run(threads, func(thread, lo, hi int) {
 		if failed.Load() {
 			return
 		}

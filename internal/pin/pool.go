@@ -7,6 +7,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/snapgrad/snapgrad/internal/parallel"
 )
 
 // spinFor is how long a thread polls before it sleeps. Passes follow each other
@@ -73,18 +75,14 @@ func (p *Pool) Run(work func(thread int)) {
 	p.cores.leave(0)
 }
 
-// Ranges calls f on every range of at most grain that [0, n) is cut into.
+// Ranges calls f on every range of at most grain that [0, n) is cut into; see parallel.Loop.
 func (p *Pool) Ranges(n, grain int, f func(thread, lo, hi int)) {
 	if n <= grain {
 		f(0, 0, n)
 		return
 	}
-	var next atomic.Int64
-	p.Run(func(thread int) {
-		for lo := int(next.Add(int64(grain))) - grain; lo < n; lo = int(next.Add(int64(grain))) - grain {
-			f(thread, lo, min(lo+grain, n))
-		}
-	})
+	loop := parallel.NewLoop(min(p.Available(), runtime.GOMAXPROCS(0)), n, grain)
+	p.Run(func(thread int) { loop.Work(thread, f) })
 }
 
 // Close ends the threads and frees their cores.
