@@ -74,6 +74,11 @@ func TestHardKindsOnWideData(t *testing.T) {
 				d.Values[at], o.Intercept = d.Values[at]*300, true
 			}
 		},
+		"long rows in a regression": func(d *snapgrad.Data, o *snapgrad.Options) {
+			for at := range d.Offsets[5] {
+				d.Values[at], o.Intercept, o.Loss = d.Values[at]*1e3, true, "squared"
+			}
+		},
 		"heavy rows": func(d *snapgrad.Data, o *snapgrad.Options) {
 			for i := range d.Y {
 				d.Weights, o.Intercept = append(d.Weights, 1+1e5*float64(1/(1+i%500))), true

@@ -3,7 +3,6 @@ package snapgrad_test
 import (
 	"encoding/json"
 	"fmt"
-	"math"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -96,6 +95,14 @@ func TestThePapersMethodsOnReuters(t *testing.T) {
 	}
 }
 
+func TestSoftmaxWithL1OnUnscaledColumns(t *testing.T) {
+	data := realData(t, "small/pendigits", snapgrad.LoadOptions{})
+	for _, o := range []snapgrad.Options{{L1: 1e-4}, {L1: 1e-4, L2: 1e-4, Intercept: true}} {
+		o.MaxEpochs = 4
+		converge(t, data, o)
+	}
+}
+
 func TestGradientDescentGetsThere(t *testing.T) {
 	const file = "small/heart_scale"
 	o := snapgrad.Options{C: 0.5, Method: "gd", Tol: 1e-10, MaxEpochs: 100000}
@@ -122,7 +129,11 @@ func TestObjectivesAreThoseOfThePeersOrLower(t *testing.T) {
 					data = realData(t, file, snapgrad.LoadOptions{WeightsFile: path})
 				}
 				// A peer may stop a little short, but not so far that another objective could pass.
-				if got := converge(t, data, o).Objective; got > want*(1+1e-8) || math.Abs(got-want) > 1e-6*want {
+				short := 1e-6
+				if file == "small/pendigits" && o.Intercept {
+					short = 1e-3 // scikit-learn runs out of iterations on these unscaled columns
+				}
+				if got := converge(t, data, o).Objective; got > want*(1+1e-8) || got < want*(1-short) {
 					t.Errorf("%s: F = %.12g, and %s has %.12g", row[0], got, row[3], want)
 				}
 			}

@@ -36,6 +36,7 @@ var problems = []struct {
 	{"lasso", 0, false, snapgrad.Options{Loss: "squared", L1: 1e-2, Intercept: true}},
 	{"softmax", 5, true, snapgrad.Options{}},
 	{"softmax-intercept", 3, false, snapgrad.Options{Intercept: true}},
+	{"softmax-l1", 4, false, snapgrad.Options{L1: 5e-3, Intercept: true}},
 	{"softmax-elastic", 3, false, snapgrad.Options{L1: 1e-3, L2: 3e-3}},
 	{"ovr", 5, false, snapgrad.Options{Multiclass: "ovr", Bias: 1}},
 	{"ovr-hinge", 3, false, snapgrad.Options{Loss: "squared-hinge", C: 0.2, Intercept: true}},
@@ -94,7 +95,11 @@ func TestOneThreadAndOneSeedGiveOneModel(t *testing.T) {
 	data := must(snapgrad.NewDataset(randomData(2, 2000, 3000, 2)))
 	for _, method := range []string{"auto", "svrg", "saga", "hsag", "s2gd", "sag"} {
 		fit := func(seed uint64) map[uint64][]float64 {
-			return weights(converge(t, data, snapgrad.Options{Method: method, Threads: 1, Seed: seed}).Model)
+			r := converge(t, data, snapgrad.Options{Method: method, Threads: 1, Seed: seed})
+			if r.MaxStaleness != 0 {
+				t.Errorf("%s: one thread has a staleness of %d", method, r.MaxStaleness)
+			}
+			return weights(r.Model)
 		}
 		if first := fit(7); !reflect.DeepEqual(first, fit(7)) || reflect.DeepEqual(first, fit(8)) {
 			t.Errorf("%s: the model does not follow the seed alone", method)

@@ -7,6 +7,7 @@ import (
 	"github.com/snapgrad/snapgrad/internal/job"
 	"github.com/snapgrad/snapgrad/internal/kernel"
 	"github.com/snapgrad/snapgrad/internal/newton"
+	"github.com/snapgrad/snapgrad/internal/objective"
 )
 
 // newtonStep is one epoch of Newton's method: a step from the snapshot, and a
@@ -24,16 +25,27 @@ func (r *run) newtonStep(ctx context.Context) error {
 	}
 	before := r.best.objective
 	length, err := r.search(ctx, step)
+	if err == nil {
+		err = r.level(ctx)
+	}
 	if err != nil {
 		return err
 	}
-	if n := r.newton; length < 1 && (length == 0 || r.problem.L1 > 0) {
-		n.Damping = max(1e-8, n.Damping*10)
-	} else if n.Damping /= 10; r.problem.L1 > 0 {
-		n.Damping = max(1e-10, n.Damping)
-	}
+	r.newton.Adapt(length)
 	r.watchForStall(before)
 	return nil
+}
+
+// level moves softmax under L1 to the least penalty among weights with the same loss.
+func (r *run) level(ctx context.Context) error {
+	p := r.problem
+	if p.Loss != objective.Softmax || p.L1 == 0 || r.best.gap <= r.target() {
+		return nil
+	}
+	if copy(r.next.w, r.best.w); !newton.Level(r.next.w[p.Free():], p.K, p.L1, p.L2) {
+		return nil
+	}
+	return r.settle(ctx)
 }
 
 // watchForStall ends a run in which neither the objective nor the gap has fallen

@@ -1,6 +1,9 @@
 package dataset
 
-import "slices"
+import (
+	"math"
+	"slices"
+)
 
 // Tally sums up a group of rows. s is a row's weight and a its features.
 type Tally struct {
@@ -23,12 +26,14 @@ func (t *Tally) Add(o Tally, scale float64) {
 // Census is all that posing a problem needs to know of the rows. The censuses of
 // parts merge, so a coordinator poses the problem without seeing a row.
 type Census struct {
-	All      Tally
-	Labels   []Label // ordered by Label.Compare; nil if Many
-	ByLabel  []Tally
-	Many     bool    // more than MaxClasses distinct labels
-	SumY2    float64 // Σ s·y², where labels are numbers
-	Nonzeros int64
+	All     Tally
+	Labels  []Label // ordered by Label.Compare; nil if Many
+	ByLabel []Tally
+	Many    bool // more than MaxClasses distinct labels
+	// SumExponents is of log₂, rounded, of the squared norms that are not zero, of which there are Filled.
+	SumExponents, Filled int64
+	SumY2                float64 // Σ s·y², where labels are numbers
+	Nonzeros             int64
 }
 
 // Census counts the given rows, or all of them if rows is nil. Every label of
@@ -64,6 +69,9 @@ func (s *Set) Census(rows []int32) Census {
 		if s.Y != nil {
 			c.SumY2 += weight * s.Y[i] * s.Y[i]
 		}
+		if squares := s.Matrix.Norm[i]; squares > 0 {
+			c.SumExponents, c.Filled = c.SumExponents+int64(math.Float64bits(squares*math.Sqrt2)>>52)-1023, c.Filled+1
+		}
 		c.Nonzeros += int64(s.Matrix.Rows[i].Whole().Len())
 	}
 	for _, t := range c.ByLabel {
@@ -76,6 +84,8 @@ func (s *Set) Census(rows []int32) Census {
 func (c *Census) Merge(o Census) {
 	c.All.Add(o.All, 1)
 	c.SumY2 += o.SumY2
+	c.SumExponents += o.SumExponents
+	c.Filled += o.Filled
 	c.Nonzeros += o.Nonzeros
 	c.Labels, c.ByLabel = slices.Clone(c.Labels), slices.Clone(c.ByLabel)
 	for k, label := range o.Labels {

@@ -24,9 +24,11 @@ type Solver struct {
 	problem *job.Problem
 	scaling preconditioner
 
-	// Damping times the Hessian's diagonal is added to it. Without l2 the Hessian
-	// may be singular, and the caller raises Damping when a step proves too long.
-	Damping float64
+	// damping times the Hessian's diagonal is added to it. Without l2 the Hessian
+	// may be singular; see Adapt.
+	damping float64
+	// overshot says that the last step had to be cut back to stay of use within its orthant.
+	overshot bool
 
 	sign     []int8    // each weight's orthant; 0 while it is held still
 	slope    []float64 // the objective's gradient in that orthant
@@ -35,7 +37,10 @@ type Solver struct {
 	search   []float64
 	bent     []float64 // the Hessian times search
 	scaled   []float64
-	trial    []float64
+
+	// These are for L1; see advance.
+	trial, before []float64
+	best, other   move
 
 	first float64 // the size of the first gradient
 }
@@ -49,7 +54,10 @@ func New(team job.Team, p *job.Problem, columns int, counts []uint32) *Solver {
 		*v = kernel.Make[float64](size)
 	}
 	if p.L1 > 0 {
-		s.Damping, s.trial = 1e-2, kernel.Make[float64](size)
+		s.damping = 1e-2
+		for _, v := range []*[]float64{&s.trial, &s.before, &s.best.by, &s.best.bent, &s.other.by, &s.other.bent} {
+			*v = kernel.Make[float64](size)
+		}
 	}
 	return s
 }
@@ -59,6 +67,9 @@ func New(team job.Team, p *job.Problem, columns int, counts []uint32) *Solver {
 // pass over the rows, and may cut the search short.
 func (s *Solver) Step(ctx context.Context, w, g []float64, more func() bool) ([]float64, error) {
 	s.orient(w, g)
+	if s.problem.Loss == objective.Softmax && s.problem.L2 == 0 {
+		s.holdOneClass(w)
+	}
 	if err := s.scaling.measure(ctx, s.team); err != nil {
 		return nil, err
 	}
@@ -67,6 +78,7 @@ func (s *Solver) Step(ctx context.Context, w, g []float64, more func() bool) ([]
 		s.residual[j] = -v
 	}
 	goal := 0.0
+	s.overshot = false
 	for round := range maxRounds {
 		s.scaling.factor(s.sign, s.ridge)
 		size := s.precondition()
@@ -81,13 +93,30 @@ func (s *Solver) Step(ctx context.Context, w, g []float64, more func() bool) ([]
 			break
 		}
 		if s.problem.L1 == 0 {
-			return s.step, s.conjugate(ctx, s.step, size, goal, more)
+			copy(s.search, s.scaled)
+			_, err := s.conjugate(ctx, s.step, size, goal, maxProducts, more)
+			return s.step, err
 		}
-		if held, err := s.advance(ctx, w, size, goal, more); err != nil || held == 0 || !more() {
+		if again, err := s.advance(ctx, w, size, goal, more); err != nil || !again || !more() {
 			return s.step, err
 		}
 	}
 	return s.step, nil
+}
+
+// Adapt is told what length of the last step was taken, and damps the next one more if
+// that was too long.
+func (s *Solver) Adapt(length float64) {
+	switch sparse := s.problem.L1 > 0; {
+	case length == 0 || sparse && length < 1:
+		s.damping = max(1e-8, 10*s.damping)
+	case s.overshot:
+		s.damping *= 2
+	case sparse:
+		s.damping = max(1e-10, s.damping/10)
+	default:
+		s.damping /= 10
+	}
 }
 
 // Slope is the objective's derivative along the last step, from the side of its
@@ -136,12 +165,12 @@ func (s *Solver) orient(w, g []float64) {
 
 // ridge is what the penalty and the damping add to entry j of the diagonal.
 func (s *Solver) ridge(j int) float64 {
-	damping := s.Damping * s.scaling.diagonal[j]
+	damping := s.damping * s.scaling.diagonal[j]
 	if j < s.problem.Free() {
 		return damping
 	}
 	if s.problem.L2 == 0 { // a column whose rows are all past the hinge has no curvature at all
-		return damping + 1e-6*s.Damping*s.problem.L1
+		return damping + 1e-6*s.damping*s.problem.L1
 	}
 	return damping + s.problem.L2
 }
@@ -162,35 +191,22 @@ func (s *Solver) precondition() float64 {
 	return kernel.Dot(s.residual, s.scaled)
 }
 
-// Center takes from each column's k entries their mean.
-func Center(v []float64, k int) {
-	for lo := 0; lo < len(v); lo += k {
-		column, mean := v[lo:lo+k], 0.0
-		for _, x := range column {
-			mean += x
-		}
-		for c := range column {
-			column[c] -= mean / float64(k)
-		}
-	}
-}
-
-// bend sets bent to the model's Hessian times search, on the weights not held.
-func (s *Solver) bend(ctx context.Context) error {
-	if s.scaling.hot*s.problem.K == len(s.search) && s.problem.Loss != objective.Softmax {
-		s.scaling.multiply(s.search, s.bent) // the blocks are the whole Hessian
-	} else if _, err := s.team.Sum(ctx, job.Query{Kind: job.Product}, s.search, s.bent); err != nil {
+// bend sets bent to the model's Hessian times v, on the weights not held.
+func (s *Solver) bend(ctx context.Context, v, bent []float64) error {
+	if s.scaling.hot*s.problem.K == len(v) && s.problem.Loss != objective.Softmax {
+		s.scaling.multiply(v, bent) // the blocks are the whole Hessian
+	} else if _, err := s.team.Sum(ctx, job.Query{Kind: job.Product}, v, bent); err != nil {
 		return err
 	}
-	if free := s.problem.Free(); s.problem.L1 == 0 && s.Damping == 0 {
-		kernel.Axpy(s.problem.L2, s.search[free:], s.bent[free:])
+	if free := s.problem.Free(); s.problem.L1 == 0 && s.damping == 0 {
+		kernel.Axpy(s.problem.L2, v[free:], bent[free:])
 		return nil
 	}
 	for j, side := range s.sign {
 		if side == 0 {
-			s.bent[j] = 0
+			bent[j] = 0
 		} else {
-			s.bent[j] += s.ridge(j) * s.search[j]
+			bent[j] += s.ridge(j) * v[j]
 		}
 	}
 	return nil
@@ -199,17 +215,16 @@ func (s *Solver) bend(ctx context.Context) error {
 // maxProducts bounds one run of conjugate gradients.
 const maxProducts = 250
 
-// conjugate adds to step until the residual's size falls to goal. scaled must be
-// the preconditioned residual, and size their product.
-func (s *Solver) conjugate(ctx context.Context, step []float64, size, goal float64, more func() bool) error {
-	copy(s.search, s.scaled)
-	for n := 0; n < maxProducts && size > goal && more(); n++ {
-		if err := s.bend(ctx); err != nil {
-			return err
+// conjugate goes on from search, and adds to step until the residual's size falls to goal,
+// or for so many products. The size is the residual's product with its preconditioned self.
+func (s *Solver) conjugate(ctx context.Context, step []float64, size, goal float64, products int, more func() bool) (float64, error) {
+	for n := 0; n < products && size > goal && more(); n++ {
+		if err := s.bend(ctx, s.search, s.bent); err != nil {
+			return 0, err
 		}
 		curve := kernel.Dot(s.search, s.bent)
 		if !(curve > 0) {
-			break
+			return 0, nil
 		}
 		kernel.Axpy(size/curve, s.search, step)
 		kernel.Axpy(-size/curve, s.bent, s.residual)
@@ -217,5 +232,5 @@ func (s *Solver) conjugate(ctx context.Context, step []float64, size, goal float
 		kernel.Axpy(next/size, s.search, s.scaled)
 		s.search, s.scaled, size = s.scaled, s.search, next
 	}
-	return nil
+	return size, nil
 }
