@@ -88,13 +88,17 @@ func Coordinate(ctx context.Context, paths []string, o Options, c ClusterOptions
 	case errors.Is(cause, errStopped) && result.Reason == string(job.Interrupted):
 		result.Reason = string(job.Stopped)
 	}
-	team.Close(err)
+	if errors.Is(err, context.Canceled) {
+		team.Close(errors.New("the coordinator was interrupted"))
+	} else {
+		team.Close(err)
+	}
 	t := team.Roster().Traffic
 	op.logger.Info("traffic", "frames", t.Frames, "bytes", t.Bytes, "resent", t.Resent, "malformed", t.Malformed, "stale", t.Stale)
 	return result, err
 }
 
-var errStopped = errors.New("stopped by an operator before training began")
+var errStopped = errors.New("stopped by an operator before the rows were loaded, so there is no model; any checkpoint is intact, and train can resume it")
 
 // plan cuts the files into enough partitions that each worker gets rows from all
 // over them, and that those of a lost one spread evenly.

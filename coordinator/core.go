@@ -23,6 +23,7 @@ type core struct {
 
 	members []*member // in the order of their coming
 	started bool      // enough members have come, once
+	proven  bool      // a group has held the rows, so a worker that cannot is itself at fault
 	waited  int       // ticks without enough of them
 
 	survey  *wire.Survey
@@ -153,7 +154,7 @@ func (c *core) Handle(m *wire.Message) {
 		c.bye(from, m)
 	case c.barrier == nil || m.Generation != c.generation || m.Call != c.call || c.barrier.awaited[from] == 0:
 		c.link.Traffic.Stale++
-	case m.Kind == wire.Failed && m.Unfit:
+	case m.Kind == wire.Failed && (m.Unfit || c.proven && !c.group.placed):
 		c.refuse(from, m.Error)
 	case m.Kind == wire.Failed:
 		c.finish(fmt.Errorf("%s: %s", from, m.Error))

@@ -114,7 +114,7 @@ func (c *core) place() {
 	g.placement = shards.ByHash(span, len(g.servers))
 	c.call++
 	c.await("take its place", func(*member, *wire.Message) error { return nil }, func() {
-		g.placed, g.onward = true, true // workers begin at zero
+		c.proven, g.placed, g.onward = true, true, true // workers begin at zero
 		c.closing = wire.Resize(c.closing, len(counts)*c.problem.K)
 		clear(c.closing)
 	})

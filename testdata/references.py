@@ -68,7 +68,7 @@ def references(folder: str, name: str) -> None:
         row(options, " ".join(repr(model).split()), objective(x, y, s, fit, loss, l1, l2), "1" if s is ones else "1,2,3")
 
     def newton(**more: object) -> LogisticRegression:
-        return LogisticRegression(solver="newton-cg", tol=1e-10, max_iter=5000 if "pendigits" in name else 500, **more)
+        return LogisticRegression(solver="newton-cg", tol=1e-10, max_iter=500, **more)
 
     if "housing" in name:
         by_sklearn('{"Loss":"squared","Intercept":true}', Ridge(solver="cholesky"), "squared", 0, 1 / n)

@@ -143,7 +143,7 @@ func (c *cached) exchange(shard int) {
 	steps := c.now.steps - last.steps
 	seen := c.server.Push(shard, &c.copy, steps, c.drift(c.now.travel-last.travel, shard))
 	c.pushed[shard] = c.now
-	if shard == 0 {
+	if shard == 0 && c.pace.workers > 1 {
 		if unseen := seen - c.seen - steps; steps > 0 {
 			c.w.tally.StaleSum += float64(unseen) * float64(steps)
 			c.w.tally.StaleMax = max(c.w.tally.StaleMax, unseen)

@@ -138,6 +138,9 @@ func (p *process) read(ctx context.Context, share *wire.Share) error {
 	}
 	options := input.Options{Threads: p.config.Threads, MaxMemory: p.config.MaxMemory, Logger: p.config.Logger}
 	set, summaries, err := input.LoadParts(ctx, plan, share.Parts, options)
+	if errors.Is(err, input.ErrOtherCopy) {
+		return unfitError{err}
+	}
 	if err != nil {
 		return err
 	}

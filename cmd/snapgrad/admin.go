@@ -1,9 +1,7 @@
 package main
 
 import (
-	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"log/slog"
@@ -84,7 +82,7 @@ func (f *adminFlags) run(cmd *cobra.Command, args []string) error {
 	switch out := cmd.OutOrStdout(); {
 	case err != nil:
 	case f.watch:
-		err = f.follow(cmd.Context(), out, b, status)
+		err = admin.Watch(cmd.Context(), b, func(s *admin.Status) error { return f.showLine(out, s) })
 	case f.json:
 		err = printJSON(out, status)
 	case cmd.Name() == "workers":
@@ -95,29 +93,13 @@ func (f *adminFlags) run(cmd *cobra.Command, args []string) error {
 	return err
 }
 
-// follow prints a line each second, until the job or the user ends it.
-func (f *adminFlags) follow(ctx context.Context, out io.Writer, b *bus.Bus, status *admin.Status) (err error) {
-	for {
-		if f.json {
-			err = json.NewEncoder(out).Encode(status)
-		} else {
-			_, err = fmt.Fprintln(out, show.StatusLine(status))
-		}
-		if err != nil || status.State == admin.Done {
-			return err
-		}
-		select {
-		case <-ctx.Done():
-		case <-time.After(time.Second):
-		}
-		status, err = admin.Call(ctx, b, "status", admin.Request{})
-		if errors.Is(err, admin.ErrNoJob) || errors.Is(err, context.Canceled) || !b.Conn.IsConnected() {
-			return nil
-		}
-		if err != nil {
-			return err
-		}
+// showLine prints a line of --watch.
+func (f *adminFlags) showLine(out io.Writer, status *admin.Status) error {
+	if f.json {
+		return json.NewEncoder(out).Encode(status)
 	}
+	_, err := fmt.Fprintln(out, show.StatusLine(status))
+	return err
 }
 
 // checkHealth serves a container that has no other program to ask with.

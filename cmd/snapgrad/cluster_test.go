@@ -8,6 +8,7 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/nats-io/nats.go"
 
@@ -111,7 +112,10 @@ func TestClusterSurvives(t *testing.T) {
 		},
 		"a killed coordinator, and a worker lost meanwhile": func(c *cluster) {
 			epoch := c.status().Epoch
+			watch := c.start("admin status --watch --nats " + c.url)
+			c.eventually("a line", func() bool { return watch.stdout.String() != "" })
 			c.coordinator.kill()
+			watch.exits(exitError, "lost sight")
 			c.workers[0].kill()
 			c.coordinator = c.start("coordinator --workers 3 --servers 2 --checkpoint ck --resume --listen "+c.url+crawl, sample)
 			c.coordinator.says("resuming")
@@ -125,6 +129,10 @@ func TestClusterSurvives(t *testing.T) {
 			c.workers[2].exits(0)
 			c.runsWith(2, 2)
 			c.start("admin workers --nats "+c.url).exits(0, "working", "gone")
+		},
+		"a newcomer with too little memory": func(c *cluster) {
+			c.start("worker --max-memory 1K --nats "+c.url).exits(exitError, "refused")
+			c.runsWith(3, 2)
 		},
 		"malformed frames": func(c *cluster) {
 			conn, err := nats.Connect(c.url)
@@ -194,9 +202,15 @@ func TestAWorkerWithOtherDataIsRefused(t *testing.T) {
 	s := newSandbox(t)
 	s.start("gen -o data --rows 500").exits(0)
 	s.write("other", strings.ReplaceAll(s.read("data"), "3", "4"))
-	c := s.cluster(1, 1, "data --workers 2")
-	s.start("worker other --nats "+c.url).exits(exitError, "fingerprint")
-	c.ends(s.train("data"))
+	s.write("weights", strings.Repeat("1\n2\n", 250))
+	c := s.cluster(1, 1, "data --weights weights --workers 3")
+	s.start("worker other --nats " + c.url).says("joined")
+	elsewhere := *s
+	elsewhere.dir = t.TempDir()
+	elsewhere.write("weights", strings.Repeat("2\n1\n", 250))
+	elsewhere.start("worker --nats "+c.url).exits(exitError, "other weights")
+	c.coordinator.says("fingerprint of other differs")
+	c.ends(s.train("data --weights weights"))
 }
 
 func TestABadLineEndsEveryProcess(t *testing.T) {
@@ -219,10 +233,9 @@ func TestAJobThatCannotGoOnSaysWhomItAwaits(t *testing.T) {
 }
 
 func TestTwoJobsOnAnExistingNATSWithAToken(t *testing.T) {
-	server := testenv.Tool(t, "nats-server")
 	s := newSandbox(t)
 	const secret = "open-sesame"
-	url := s.program(server, "-a", "127.0.0.1", "-p", "-1", "-js", "-sd", s.dir, "--auth", secret).says(`client connections on (127.0.0.1:\d+)`)
+	_, url := s.natsServer("-1", "-js", "-sd", ".", "--auth", secret)
 	s.start("server --nats "+url).exits(exitError, "token")
 	s.env = append(s.env, "SNAPGRAD_TOKEN="+secret)
 
@@ -244,19 +257,48 @@ func TestTwoJobsOnAnExistingNATSWithAToken(t *testing.T) {
 	}
 }
 
+// natsServer starts Debian's, on a free port if the port is -1.
+func (s *sandbox) natsServer(port string, flags ...string) (p *process, address string) {
+	p = s.program(testenv.Tool(s, "nats-server"), append(flags, "-a", "127.0.0.1", "-p", port)...)
+	return p, p.says(`client connections on (127.0.0.1:\d+)`)
+}
+
 func TestAFrozenCoordinatorIsFencedOff(t *testing.T) {
-	server := testenv.Tool(t, "nats-server")
+	for name, flags := range map[string][]string{"by the lease": {"-js", "-sd", "."}, "without JetStream": nil} {
+		t.Run(name, func(t *testing.T) {
+			c := &cluster{sandbox: newSandbox(t)}
+			_, c.url = c.natsServer("-1", flags...)
+			c.workers, c.servers = []*process{c.worker()}, []*process{c.server()}
+			line := "coordinator --checkpoint ck --resume --nats " + c.url + crawl
+			old := c.start(line, sample)
+			old.says("epoch   3")
+			old.signal(syscall.SIGSTOP)
+			c.coordinator = c.start(line, sample)
+			c.coordinator.says(`epoch +\d+ +svrg`)
+			old.signal(syscall.SIGCONT)
+			old.exits(exitError, "another coordinator")
+			c.admin(c.url, "set --step 1")
+			c.ends(c.train("", sample))
+		})
+	}
+}
+
+func TestAJobOutlivesItsNATSServer(t *testing.T) {
 	c := &cluster{sandbox: newSandbox(t)}
-	c.url = c.program(server, "-a", "127.0.0.1", "-p", "-1", "-js", "-sd", c.dir).says(`client connections on (127.0.0.1:\d+)`)
+	var first *process
+	first, c.url = c.natsServer("-1", "-js", "-sd", ".")
 	c.workers, c.servers = []*process{c.worker()}, []*process{c.server()}
-	line := "coordinator --checkpoint ck --resume --nats " + c.url + crawl
-	old := c.start(line, sample)
-	old.says("epoch   3")
-	old.signal(syscall.SIGSTOP)
-	c.coordinator = c.start(line, sample)
-	c.coordinator.says(`epoch +\d+ +svrg`)
-	old.signal(syscall.SIGCONT)
-	old.exits(exitError, "another coordinator")
+	c.coordinator = c.start("coordinator --nats "+c.url+crawl, sample)
+	c.coordinator.says("epoch   3")
+	first.kill()
+	c.natsServer(strings.TrimPrefix(c.url, "127.0.0.1:"), "-js", "-sd", ".")
+	conn, err := nats.Connect(c.url)
+	c.check(err)
+	defer conn.Close()
+	c.eventually("a new lease", func() bool {
+		info, err := conn.Request("$JS.API.STREAM.INFO.KV_snapgrad-default", nil, time.Second)
+		return err == nil && !strings.Contains(string(info.Data), `"error"`)
+	})
 	c.admin(c.url, "set --step 1")
 	c.ends(c.train("", sample))
 }

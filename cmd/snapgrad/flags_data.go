@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -13,6 +14,7 @@ import (
 	"github.com/snapgrad/snapgrad/cmd/snapgrad/internal/console"
 	"github.com/snapgrad/snapgrad/internal/memory"
 	"github.com/snapgrad/snapgrad/internal/model"
+	"github.com/snapgrad/snapgrad/internal/prose"
 )
 
 // dataFlags say how to read data, and how much to tell of the work.
@@ -81,7 +83,22 @@ func (f *dataFlags) read(ctx context.Context, paths []string) (*snapgrad.Dataset
 		f.console.Printf("%s", columns)
 	}
 	f.console.Printf("read %d rows, %d features, %d non-zeros", data.Rows(), data.Features(), data.Nonzeros())
+	if f.load.Loss != "squared" {
+		f.showClasses(data.Labels())
+	}
 	return data, nil
+}
+
+func (f *dataFlags) showClasses(labels []string) {
+	f.console.Printf("classes: %s", prose.Labels(labels))
+	seen := map[string]string{}
+	for _, label := range labels {
+		if other, ok := seen[strings.ToLower(label)]; ok {
+			f.console.Warnf("the labels %q and %q differ only in case, and are two classes", other, label)
+			return
+		}
+		seen[strings.ToLower(label)] = label
+	}
 }
 
 // needFiles accepts at least n arguments, which the message calls what.

@@ -90,6 +90,21 @@ func TestCSVFromTrainingToPrediction(t *testing.T) {
 	}
 }
 
+func TestDoubtfulTablesAreNotMisreadInSilence(t *testing.T) {
+	s := newSandbox(t)
+	s.write("truths.csv", "y,a\nTrue,1\nfalse,-2\nTRUE,3\n")
+	s.start("train truths.csv --label y --class-weight true=2 -o m").exits(0, "classes: false, True\n")
+	s.write("saved.csv", "y,a\ntrue,1\n,\nFALSE,-1\n")
+	s.start("predict m saved.csv").exits(0, "accuracy 1,", "saved.csv:3: a row of empty cells")
+	s.write("cases.svm", "yes 1:1\nYes 1:1\nno 2:1\n")
+	s.start("train cases.svm -q").exits(0, "differ only in case")
+	s.write("quotes.tsv", "y\tt\n1\t\"hi\n0\tok\n1\tsize 5\"\n0\tbye\n")
+	s.start("train quotes.tsv --label y --text t").exits(exitError, "--no-quotes")
+	if r := s.train("quotes.tsv --label y --text t --no-quotes"); r.Rows != 4 {
+		t.Errorf("read %d rows", r.Rows)
+	}
+}
+
 func TestTuneWritesTableModelAndPlot(t *testing.T) {
 	s := newSandbox(t)
 	s.start("tune --values 0.1,10,1000 --plot path.svg -o m", sample).exits(0, "logloss", "converged")

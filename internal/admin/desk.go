@@ -250,7 +250,7 @@ func (d *Desk) doCheckpoint(ctx context.Context, _ Request) error {
 	var ticket int
 	d.update(func() { d.asked++; ticket = d.asked })
 	if !d.await(ctx, func() bool { return d.done >= ticket || d.status.State == Done }) {
-		return errors.New("the epoch is still under way: the checkpoint will be written at its end")
+		return errors.New("no epoch has ended yet: the checkpoint will be written when one does")
 	}
 	if failure := d.Status().CheckpointError; failure != "" {
 		return errors.New(failure)

@@ -19,6 +19,9 @@ const patience = 10 * time.Second
 
 func subject(b *bus.Bus, command string) string { return b.Subject("admin." + command) }
 
+// farewell is the address to which a job sends its last status.
+const farewell = "admin-end"
+
 // Serve answers the desk's commands until stop is called.
 func Serve(b *bus.Bus, d *Desk) (stop func(), err error) {
 	service, err := micro.AddService(b.Conn, micro.Config{
@@ -32,6 +35,9 @@ func Serve(b *bus.Bus, d *Desk) (stop func(), err error) {
 		d.End()
 		answering.Lock() // the answer to stop must get out
 		defer answering.Unlock()
+		if last, err := json.Marshal(d.Status()); err == nil {
+			b.Send(farewell, last)
+		}
 		_ = service.Stop() // it fails only if the connection is gone
 	}
 	for name, command := range commands {
@@ -83,4 +89,35 @@ func Call(ctx context.Context, b *bus.Bus, command string, r Request) (*Status, 
 	}
 	status := &Status{}
 	return status, json.Unmarshal(answer.Data, status)
+}
+
+// Watch shows the job's status each second, until the job or the context ends. A job
+// that vanishes without a last word is an error.
+func Watch(ctx context.Context, b *bus.Bus, show func(*Status) error) error {
+	last := make(chan *nats.Msg, 1)
+	if _, err := b.Conn.ChanSubscribe(b.Subject(farewell), last); err != nil {
+		return err
+	}
+	for {
+		status, err := Call(ctx, b, "status", Request{})
+		if err == nil {
+			if err := show(status); err != nil || status.State == Done {
+				return err
+			}
+		}
+		select {
+		case m := <-last:
+			status = &Status{}
+			if err := json.Unmarshal(m.Data, status); err != nil {
+				return err
+			}
+			return show(status)
+		case <-ctx.Done():
+			return nil
+		case <-time.After(time.Second):
+			if err != nil {
+				return fmt.Errorf("lost sight of the job: %w", err)
+			}
+		}
+	}
 }

@@ -8,7 +8,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/snapgrad/snapgrad/internal/wire"
@@ -30,6 +29,7 @@ type Lease struct {
 
 	mu       sync.Mutex
 	bucket   jetstream.KeyValue // nil if the server has no JetStream
+	claims   *claims            // instead of the bucket
 	revision uint64
 	unsure   uint64 // writes since that revision that may or may not have happened
 	renewed  time.Time
@@ -48,7 +48,11 @@ func (b *Bus) Acquire(ctx context.Context, lost func(error)) (*Lease, error) {
 		config: jetstream.KeyValueConfig{Bucket: "snapgrad-" + b.Job, TTL: leaseTTL, Storage: jetstream.MemoryStorage, MaxBytes: 64 << 10},
 	}
 	if err := l.open(ctx); err != nil {
-		b.logger.Warn("no lease, as JetStream is not available: start no second coordinator while this one lives", "error", err)
+		b.logger.Warn("no lease, as JetStream is not available: a second coordinator would take the job from a frozen one", "error", err)
+		if l.claims, err = b.claim(); err != nil {
+			return nil, err
+		}
+		l.keep(lost)
 		return l, ctx.Err()
 	}
 	for start := time.Now(); ; {
@@ -105,7 +109,7 @@ func (l *Lease) keep(lost func(error)) {
 func (l *Lease) Check(ctx context.Context) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.bucket != nil && l.lost == nil && time.Since(l.renewed) > leaseTTL/5 {
+	if l.lost == nil && time.Since(l.renewed) > leaseTTL/5 {
 		ctx, cancel := context.WithTimeout(ctx, leaseTTL/2)
 		defer cancel()
 		if !l.renew(ctx) {
@@ -117,6 +121,10 @@ func (l *Lease) Check(ctx context.Context) error {
 
 // renew returns false on proof of another holder.
 func (l *Lease) renew(ctx context.Context) bool {
+	if l.claims != nil {
+		l.renewed = time.Now()
+		return l.claims.renew(ctx)
+	}
 	began := time.Now()
 	entry, err := l.bucket.Get(ctx, leaseKey)
 	var revision uint64
@@ -131,9 +139,9 @@ func (l *Lease) renew(ctx context.Context) bool {
 			return false
 		}
 	default:
-		if errors.Is(err, nats.ErrNoResponders) || errors.Is(err, jetstream.ErrStreamNotFound) {
-			_ = l.open(ctx) // NATS has restarted; if this fails, the next renewal tries again
-		}
+		// NATS may have restarted, and lost the bucket. If this fails, the next renewal tries again.
+		_ = l.open(context.WithoutCancel(ctx))
+		l.renewed = time.Now()
 		return true
 	}
 	if l.unsure++; err == nil {

@@ -22,17 +22,27 @@ type Label struct {
 }
 
 // Compare orders numbers by value, before words by their bytes. Labels that
-// compare equal, such as 1 and +1.0, are one class.
+// compare equal, such as 1 and +1.0 or true and TRUE, are one class.
 func (l Label) Compare(o Label) int {
 	switch {
 	case l.Word && o.Word:
-		return strings.Compare(l.Text, o.Text)
+		return strings.Compare(word(l.Text), word(o.Text))
 	case l.Word:
 		return 1
 	case o.Word:
 		return -1
 	}
 	return cmp.Compare(l.Value, o.Value)
+}
+
+// word undoes a spreadsheet's respelling of true and false.
+func word(text string) string {
+	for _, truth := range [...]string{"true", "false"} {
+		if strings.EqualFold(text, truth) {
+			return truth
+		}
+	}
+	return text
 }
 
 // Set is a read-only data set. Its slices are by row, in file order.

@@ -21,14 +21,16 @@ type format struct {
 	dialect libsvm.Dialect
 	layout  *table.Layout // nil for LIBSVM
 	skip    int           // the bytes before the first row
-	warned  atomic.Bool
+	// Each warning is given once.
+	warned, warnedHollow atomic.Bool
 }
 
 // A file is an open span.
 type file struct {
 	*source.File
 	*format
-	logger *slog.Logger
+	logger     *slog.Logger
+	predicting bool
 
 	// ranged says that threads read their own chunks, and at is the next one's start.
 	ranged         bool
@@ -43,7 +45,7 @@ func (r *reader) open(ctx context.Context, s span) (*file, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := &file{File: opened, logger: r.Logger, start: s.start, end: min(s.end, opened.Size)}
+	f := &file{File: opened, logger: r.Logger, predicting: !r.training, start: s.start, end: min(s.end, opened.Size)}
 	if err := r.sniff(f, s.path); err != nil {
 		f.Close()
 		return nil, place(err, f.Position)
@@ -185,6 +187,9 @@ func (f *file) parse(c *chunk) error {
 	if at := c.parser.Guessed(c.Text); at >= 0 && f.logger != nil && !f.warned.Swap(true) {
 		f.logger.Warn(fmt.Sprintf("%s: %s is not UTF-8, so it is read as Windows-1252; if that is wrong, set --encoding",
 			c.Position(at), batch.Quote(c.Text[at:at+min(20, source.IndexBreak(c.Text[at:]))])))
+	}
+	if at := c.parser.Hollow; at >= 0 && f.predicting && f.logger != nil && !f.warnedHollow.Swap(true) {
+		f.logger.Warn(fmt.Sprintf("%s: a row of empty cells is skipped, and gets no prediction; to get one, write NA in a cell", c.Position(at)))
 	}
 	return err
 }

@@ -76,6 +76,9 @@ func (p *Plan) open(ctx context.Context, parts []int, o Options) (*reader, *summ
 	}
 	var err error
 	sums.weights, err = readWeights(ctx, sums.weightsFile, o)
+	if err == nil && hashWeights(sums.weights) != p.WeightsHash {
+		err = fmt.Errorf("%w: %s has other weights", ErrOtherCopy, sums.weightsFile)
+	}
 	return newReader(spans, o, true), sums, err
 }
 
@@ -91,7 +94,7 @@ func (p *Plan) span(index int) (span, error) {
 	path := p.locate(file.Path)
 	size, err := sharedSize(path)
 	if err == nil && size != file.Size {
-		err = fmt.Errorf("this copy of the data differs from the job's, so its fingerprint can't match: %s has %d bytes, not %d", path, size, file.Size)
+		err = fmt.Errorf("%w: %s has %d bytes, not %d", ErrOtherCopy, path, size, file.Size)
 	}
 	return span{path, part.Start, part.End}, err
 }

@@ -25,6 +25,7 @@ type Plan struct {
 	Recipe      *recipe.Recipe
 	Encoding    string
 	WeightsFile string
+	WeightsHash uint64
 }
 
 // File is a file of a plan. A process that has it elsewhere may change Path.
@@ -115,6 +116,16 @@ func (r *reader) cut(ctx context.Context, path string, n int64) ([]int64, error)
 	return append(bounds, f.Size), nil
 }
 
+// ErrOtherCopy is wrapped by the error for a file that is not the one that the plan was made of.
+var ErrOtherCopy = errors.New("this copy of the data differs from the job's, so its fingerprint can't match")
+
+func hashWeights(weights []float64) (hash uint64) {
+	for i, weight := range weights {
+		hash += mix(uint64(i), math.Float64bits(weight))
+	}
+	return hash
+}
+
 // addWeights counts the rows of each part, which tells where its weights are.
 func (p *Plan) addWeights(ctx context.Context, o Options) error {
 	if _, err := sharedSize(o.WeightsFile); err != nil {
@@ -136,6 +147,6 @@ func (p *Plan) addWeights(ctx context.Context, o Options) error {
 	for k, s := range summaries {
 		p.Parts[k].FirstRow, rows = rows, rows+s.Rows
 	}
-	p.WeightsFile = o.WeightsFile
+	p.WeightsFile, p.WeightsHash = o.WeightsFile, hashWeights(weights)
 	return checkWeightCount(o.WeightsFile, weights, rows)
 }

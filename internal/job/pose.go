@@ -56,7 +56,7 @@ func Pose(r Request, c dataset.Census) (Problem, error) {
 	if r.L2 == 0 && (r.C > 0 || r.L1 == 0) {
 		p.L2 = 1 / (p.Weight * r.Cost())
 	}
-	p.measure(all, c.SumY2)
+	p.measure(all, c)
 	if sum := p.Weight + p.Zero + p.MaxNorm + p.L2; math.IsInf(sum, 0) || math.IsNaN(sum) || p.L2 == 0 && p.L1 == 0 {
 		return p, fmt.Errorf("the problem is beyond the range of float64: the weights sum to %g, the largest weighted row has the squared norm %g, F(0) is %g and l2 is %g",
 			p.Weight, all.MaxNorm, p.Zero, p.L2)
@@ -99,7 +99,9 @@ func (p *Problem) classify(r Request, c dataset.Census) error {
 	}
 	for _, name := range slices.Sorted(maps.Keys(r.ClassWeights)) {
 		value, err := strconv.ParseFloat(name, 64)
-		k := slices.IndexFunc(c.Labels, func(l dataset.Label) bool { return l.Text == name || err == nil && !l.Word && l.Value == value })
+		k := slices.IndexFunc(c.Labels, func(l dataset.Label) bool {
+			return l.Text == name || l.Compare(dataset.Label{Text: name, Value: value, Word: err != nil}) == 0
+		})
 		if k < 0 {
 			return fmt.Errorf("a class weight is given for %q, but no row has that label", name)
 		}
@@ -109,14 +111,14 @@ func (p *Problem) classify(r Request, c dataset.Census) error {
 }
 
 // measure sets F(0), the rows' norms and the intercept's column.
-func (p *Problem) measure(all dataset.Tally, sumY2 float64) {
+func (p *Problem) measure(all dataset.Tally, c dataset.Census) {
 	switch p.Loss {
 	case objective.Logistic:
 		p.Zero = float64(p.K) * math.Ln2
 	case objective.SquaredHinge:
 		p.Zero = float64(p.K)
 	case objective.Squared:
-		p.Zero = sumY2 / 2 / p.Weight
+		p.Zero = c.SumY2 / 2 / p.Weight
 	case objective.Softmax:
 		p.Zero = math.Log(float64(p.K))
 	}
@@ -125,11 +127,11 @@ func (p *Problem) measure(all dataset.Tally, sumY2 float64) {
 	}
 	p.MeanNorm = all.SumNorm / p.Weight
 	if p.Intercept {
-		// An unpenalised column's value is ours to choose. A third of a typical row's
+		// An unpenalised column's value is ours to choose. A quarter of a typical row's
 		// norm moves the intercept fast and costs the step size little; a power of two
-		// loses no bits.
-		if p.Bias = 1; p.MeanNorm > 0 {
-			p.Bias = math.Exp2(math.Round(math.Log2(p.MeanNorm/9) / 2))
+		// loses no bits. The mean is geometric, so that a few long rows do not sway it.
+		if p.Bias = 0.25; !p.Normalize {
+			p.Bias *= math.Exp2(math.Round(float64(c.SumExponents) / float64(2*max(1, c.Filled))))
 		}
 	}
 	p.MeanNorm += p.Bias * p.Bias

@@ -34,7 +34,7 @@ func Check(need, limit int64) error {
 		return nil
 	}
 	return fmt.Errorf("%w: it needs at least %s, and %s %s; raise the limit, or spread the rows over "+
-		"several machines with the cluster mode (snapgrad coordinator --help)", ErrTooLarge, Format(need), whose, Format(limit))
+		"more machines with the cluster mode (snapgrad coordinator --help)", ErrTooLarge, Format(need), whose, Format(limit))
 }
 
 const prefixes = "KMGTP"

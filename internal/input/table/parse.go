@@ -71,6 +71,8 @@ func (l *Layout) bind(names []string, training bool) error {
 type Parser struct {
 	// Names gathers the names of the features, unless it is nil.
 	Names *recipe.Names
+	// Hollow is the offset of the last Parse's first row of separators alone, or -1.
+	Hollow int
 
 	splitter
 	encoder *recipe.Encoder
@@ -82,11 +84,14 @@ func (p *Parser) Parse(b *batch.Batch, l *Layout, text []byte) error {
 		p.encoder = recipe.NewEncoder(l.Recipe, p.Names)
 	}
 	b.Reset()
+	p.Hollow = -1
 	p.syntax, p.legacy, p.arena = l.syntax, !utf8.Valid(text), p.arena[:0]
 	for offset := 0; offset < len(text); {
 		next, err := p.split(text, offset)
 		if err == nil && l.isRow(p.cells) {
 			err = p.addRow(b, l, offset)
+		} else if p.Hollow < 0 && len(p.cells) > 1 && filled(p.cells) == 0 {
+			p.Hollow = offset
 		}
 		if err != nil {
 			return &batch.OffsetError{Offset: offset, Err: err}

@@ -194,12 +194,13 @@ func (l *Layout) fill(body []byte, t top, o Options, training bool) error {
 	}
 	rows, clean := l.sample(body, len(names))
 	// Many TSV files are written without any quoting, and have quotes in their text.
-	if l.separator == '\t' && !l.noQuotes && !clean {
+	if l.separator == '\t' && !l.noQuotes {
 		l.noQuotes = true
-		if raw, clean := l.sample(body, len(names)); clean {
+		raw, rawClean := l.sample(body, len(names))
+		if l.noQuotes = rawClean && !clean; l.noQuotes {
 			rows = raw
-		} else {
-			l.noQuotes = false
+		} else if rawClean && slices.ContainsFunc(rows, swallowsRows) {
+			return errors.New("a quoted cell spans lines that would each be a whole row; if quotes in this file are ordinary characters, say --no-quotes")
 		}
 	}
 	var err error
@@ -218,6 +219,10 @@ func (l *Layout) fill(body []byte, t top, o Options, training bool) error {
 		l.mark = l.findMark(rows)
 	}
 	return nil
+}
+
+func swallowsRows(cells [][]byte) bool {
+	return slices.ContainsFunc(cells, func(cell []byte) bool { return bytes.ContainsAny(cell, "\r\n") })
 }
 
 // sample returns the first rows, and whether all are well formed and of the width.

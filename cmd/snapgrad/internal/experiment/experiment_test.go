@@ -118,7 +118,7 @@ func TestNothingIsMeasuredWithoutACertifiedOptimum(t *testing.T) {
 	loose := func(context.Context, snapgrad.Options) (*snapgrad.Result, error) {
 		return &snapgrad.Result{Gap: 1e-10}, nil
 	}
-	if _, err := Run(t.Context(), loose, Config{Cores: 1, Budget: time.Hour}); err == nil || !strings.Contains(err.Error(), "F*") {
+	if _, err := Run(t.Context(), loose, Config{Cores: 1, Budget: time.Hour}); err == nil || !strings.Contains(err.Error(), "optimum is only known") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -10,7 +10,7 @@ import (
 )
 
 func state(s *admin.Status) string {
-	if s.Awaiting != "" {
+	if s.State == admin.Waiting {
 		return s.State + " for " + s.Awaiting
 	}
 	return s.State
@@ -18,6 +18,9 @@ func state(s *admin.Status) string {
 
 // StatusLine is a job's status in one line.
 func StatusLine(s *admin.Status) string {
+	if s.Method == "" { // training has not begun
+		return state(s)
+	}
 	return fmt.Sprintf("epoch %3d  objective %-14.12g  gap %.2e  %9.3g rows/s  staleness %-7.3g  %s",
 		s.Epoch, s.Objective, s.Gap, s.RowsPerSecond, s.MeanStaleness, state(s))
 }
@@ -30,6 +33,9 @@ func Status(s *admin.Status) string {
 	}
 	line("job", "%s", s.Job)
 	line("state", "%s", state(s))
+	if s.Method == "" {
+		return b.String()
+	}
 	line("epoch", "%d of at most %d (%s, step %.3g)", s.Epoch, s.MaxEpochs, s.Method, s.Step)
 	line("objective", "%.12g", s.Objective)
 	line("gap", "%.2e (tolerance %g)", s.Gap, s.Tol)
