@@ -56,6 +56,10 @@ type task struct {
 
 func (t *task) takesSnapshot() bool { return t.query != nil && t.query.Kind == job.Gradient }
 
+func (t *task) needsSnapshot() bool {
+	return !t.takesSnapshot() && (t.plan == nil || t.plan.Start != job.FromZero)
+}
+
 // barrier awaits one answer from each of some members.
 type barrier struct {
 	what    string
@@ -119,7 +123,7 @@ func (c *core) advance() {
 		c.finish(nil)
 	case !c.group.placed:
 		c.place()
-	case !c.group.anchored && !t.takesSnapshot():
+	case !c.group.anchored && t.needsSnapshot():
 		c.sum(&task{query: &job.Query{Kind: job.Gradient}, in: c.snapshot}, func() {})
 	case t.query != nil:
 		c.sum(t, func() { c.finish(nil) })

@@ -14,7 +14,11 @@ const maxCare = 60
 // stochastic is one epoch of Algorithm 1: the snapshot, the workers' steps, the
 // barrier, and the judgement of where they ended.
 func (r *run) stochastic(ctx context.Context) error {
-	if r.method.Progress == schedule.Anchored {
+	// Across processes a snapshot is dear, and one at zero helps less than none at all.
+	plain := r.spec.Workers > 0 && r.start == job.FromZero && r.best.gradient == nil
+	if plain {
+		r.best.gradient = r.vector()
+	} else if r.method.Progress == schedule.Anchored {
 		r.start = job.FromSnapshot
 	}
 	if r.start == job.FromSnapshot {

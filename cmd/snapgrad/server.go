@@ -15,7 +15,10 @@ func newServerCommand() *cobra.Command {
 changes up. It needs no data and no disk, and exits when the job ends.`,
 		Example: `  snapgrad server --nats nats://coordinator:4222`,
 		Args:    cobra.NoArgs,
-		RunE:    func(cmd *cobra.Command, _ []string) error { return f.run(cmd, paramserver.Serve) },
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			paceGarbage(32)
+			return f.run(cmd, paramserver.Serve)
+		},
 	}
 	f.register(cmd)
 	return cmd

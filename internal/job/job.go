@@ -68,10 +68,10 @@ type Query struct {
 // Start is where an epoch begins.
 type Start uint8
 
-// The ways to begin an epoch. SVRG always begins FromSnapshot.
+// The ways to begin an epoch. SVRG begins FromSnapshot, but for a cluster's first epoch.
 const (
 	FromSnapshot Start = iota // at w, with every stored gradient taken at w
-	FromZero                  // at 0, with no stored gradients; w and gradient are not read
+	FromZero                  // at 0, with no stored gradients; w and gradient are zero, or not read
 	FromLast                  // where the last epoch ended; w and gradient are not read
 )
 

@@ -1,6 +1,9 @@
 package schedule
 
-import "github.com/snapgrad/snapgrad/internal/job"
+import (
+	"github.com/snapgrad/snapgrad/internal/job"
+	"github.com/snapgrad/snapgrad/internal/kernel"
+)
 
 // SVRG moves every α_i to the current iterate once in m steps. The snapshot keeps
 // each row's derivative, which saves a second product with the row in every step.
@@ -17,7 +20,9 @@ type svrg struct {
 func newSVRG(d Data) Schedule { return &svrg{Data: d} }
 
 func (s *svrg) Begin(p job.Plan, snap Snapshot) Terms {
-	s.stored = snap.Derivs
+	if s.stored = snap.Derivs; s.stored == nil { // no snapshot yet, so these are steps of plain SGD
+		s.stored = kernel.Make[float64](s.Len() * s.K)
+	}
 	return Terms{Step: p.Step, Mean: snap.Gradient, Anchor: snap.Weights, Penalty: true, Tables: [][]float64{s.stored}}
 }
 

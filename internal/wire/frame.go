@@ -15,8 +15,8 @@ var (
 
 const (
 	// frameRoom is the most bytes of vectors in a frame. It keeps a frame in cache
-	// while it is encoded, hashed and sent.
-	frameRoom = 128 << 10
+	// while it is encoded, hashed and sent; a quarter of it takes 5% longer.
+	frameRoom = 500 << 10
 	// frameOverhead is room for the envelope, and the transport's own headers.
 	frameOverhead = 512
 )

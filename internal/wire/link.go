@@ -30,8 +30,8 @@ func Ticks(d time.Duration) int { return int((d + Tick - 1) / Tick) }
 const (
 	// window is the frames that may be under way to one peer. It keeps a sender from
 	// outrunning a receiver, which NATS would answer by dropping frames.
-	window   = 16
-	ackEvery = 4
+	window   = 4
+	ackEvery = 2
 	// resendTicks without an acknowledgement send the window again.
 	resendTicks = 4
 )
