@@ -27,6 +27,8 @@ type source struct {
 	threads int // in all of them
 	// team starts the work on spec.Problem. A team in this process sets spec.Local.
 	team func(ctx context.Context, spec *job.Spec) (job.Team, error)
+	// folded is set by run if it has unfolded its weights. It is a copy of the shared ones.
+	folded []float64
 
 	// Solving has taken prepared, and all the time since began.
 	began              time.Time
@@ -122,8 +124,8 @@ func (src *source) run(ctx context.Context, spec *job.Spec, o Options) (*job.Sta
 	if err = errors.Join(err, detach(state)); err != nil {
 		return nil, 0, err
 	}
-	if spec.Local != nil {
-		state.Weights = spec.Local.Unfold(state.Weights)
+	if local := spec.Local; local != nil && local.Columns > len(local.Counts) {
+		src.folded, state.Weights = state.Weights, local.Unfold(state.Weights)
 	}
 	return state, before + state.Elapsed, nil
 }

@@ -2,22 +2,22 @@ package snapgrad
 
 import (
 	"errors"
-	"runtime"
 	"slices"
+	"sort"
 
 	"github.com/snapgrad/snapgrad/internal/job"
 	"github.com/snapgrad/snapgrad/internal/kernel"
 	"github.com/snapgrad/snapgrad/internal/metrics"
 	"github.com/snapgrad/snapgrad/internal/model"
-	"github.com/snapgrad/snapgrad/internal/parallel"
 )
 
-// model turns a run's weights, which are by column, into a Model, which is by id.
+// model turns a run's weights, which are by column, into a Model, which is by id. It uses
+// them up.
 func (src *source) model(p *job.Problem, s *job.State, o Options) *Model {
 	k := p.K
 	m := &model.Model{
 		Objective: p.Objective, C: o.request().Cost(), Classes: p.Classes, ClassWeights: p.ClassWeights, Normalize: p.Normalize,
-		IDs: src.ids, W: kernel.Make[float64](len(src.ids) * k), Recipe: src.recipe,
+		IDs: src.ids, Recipe: src.recipe,
 		Fit: &model.Fit{
 			Method: s.First, Tol: s.Tol, Seed: o.Seed, Objective: s.Objective, Gap: s.Gap,
 			Converged: s.Reason == job.Converged, Rows: p.Rows, Features: int64(len(src.ids)), Fingerprint: src.fingerprint,
@@ -26,15 +26,31 @@ func (src *source) model(p *job.Problem, s *job.State, o Options) *Model {
 	if p.Bias != 0 {
 		m.W0 = slices.Clone(s.Weights[:k])
 	}
-	parallel.Ranges(min(src.threads, runtime.GOMAXPROCS(0)), len(src.ids), 1<<15, func(_, lo, hi int) {
-		for at := lo; at < hi; at++ {
-			for c := range k {
-				m.W[at*k+c] = s.Weights[int(src.column[at])*k+c]
-			}
-		}
-	})
+	m.W = src.byID(s.Weights, k)
 	m.Name(src.names)
 	return &Model{m}
+}
+
+// byID reorders weights that are by column, and uses them up. Features in one row have
+// the last columns, in the order of their ids, so they only move forward, and only the
+// others need memory of their own.
+func (src *source) byID(w []float64, k int) []float64 {
+	shared := 1 + sort.Search(len(src.counts)-1, func(j int) bool { return src.counts[j+1] <= 1 })
+	moved := src.folded
+	if len(moved) < shared*k {
+		moved = kernel.Make[float64](shared * k)
+		copy(moved, w)
+	}
+	halves := [2][]float64{w, moved} // no branch: it would be a coin toss
+	for at, j := range src.column {
+		from := halves[uint64(int(j)-shared)>>63]
+		if k == 1 {
+			w[at] = from[j]
+		} else {
+			copy(w[at*k:][:k], from[int(j)*k:])
+		}
+	}
+	return w[:len(src.ids)*k]
 }
 
 // weightsOf returns a model's weights by the source's columns. Features and classes

@@ -9,7 +9,6 @@ import (
 	"net"
 	"slices"
 	"strings"
-	"time"
 
 	"golang.org/x/sync/errgroup"
 )
@@ -33,7 +32,7 @@ func (b *bench) cluster(workers int) contender {
 		}, slices.Repeat([][]string{{b.snapgrad, "worker", "--nats", address, "--threads", "1"}}, workers))
 
 		group, ctx := errgroup.WithContext(ctx)
-		all, start := make([]outcome, len(commands)), time.Now()
+		all := make([]outcome, len(commands))
 		for k, command := range commands {
 			group.Go(func() (err error) {
 				all[k], err = execute(ctx, command...)
@@ -44,9 +43,13 @@ func (b *bench) cluster(workers int) contender {
 			return outcome{}, err
 		}
 		o := all[0]
-		o.Seconds, o.CoordinatorBytes, o.ServerBytes, o.PeakBytes = time.Since(start).Seconds(), o.PeakBytes, all[1].PeakBytes, 0
+		o.CoordinatorBytes, o.ServerBytes, o.PeakBytes = o.PeakBytes, all[1].PeakBytes, 0
 		for _, worker := range all[2:] {
 			o.PeakBytes = max(o.PeakBytes, worker.PeakBytes)
+		}
+		first := slices.MinFunc(all, func(a, b outcome) int { return a.Start.Compare(b.Start) })
+		for _, process := range all {
+			o.Seconds = max(o.Seconds, process.Start.Sub(first.Start).Seconds()+process.Seconds)
 		}
 		log := strings.Split(strings.TrimSpace(o.Stderr), "\n")
 		return o, json.Unmarshal([]byte(log[len(log)-1]), &o.Traffic)

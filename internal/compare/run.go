@@ -23,6 +23,7 @@ import (
 // outcome is one run of a program, or the medians of several.
 type outcome struct {
 	Seconds, PeakBytes float64
+	Start              time.Time
 	Status             int
 	Stdout, Stderr     string
 
@@ -61,7 +62,7 @@ func launch(args []string) error {
 		return err
 	}
 	return json.NewEncoder(os.Stdout).Encode(outcome{
-		Seconds: time.Since(start).Seconds(), PeakBytes: 1024 * float64(cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss),
+		Start: start, Seconds: time.Since(start).Seconds(), PeakBytes: 1024 * float64(cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss),
 		Status: cmd.ProcessState.ExitCode(), Stdout: stdout.String(), Stderr: stderr.String(),
 	})
 }

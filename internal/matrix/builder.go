@@ -24,7 +24,7 @@ type Builder struct {
 	rows    []kernel.Row
 	segment int
 	large   idTable
-	anyID   uint64 // the union of the bits of the ids kept as they are
+	largest uint64 // of the ids kept as they are
 	entries int64
 	bytes   int64
 }
@@ -51,20 +51,20 @@ func (b *Builder) Add(ids []uint64, values []float64) uint64 {
 		b.bytes += 4 * int64(len(b.free))
 	}
 	record, values := b.free[:len(ids)], values[:len(ids)]
-	var union, hash uint64
+	var largest, hash uint64
 	for k, id := range ids {
 		record[k] = uint32(id)
-		union |= id
+		largest = max(largest, id)
 		hi, lo := bits.Mul64(id^0x9e3779b97f4a7c15, math.Float64bits(values[k])^0x7ff5a3c9d1b2e487)
 		hash += hi ^ lo
 	}
-	if union >= internedBit {
-		union = 0
+	if largest >= internedBit {
+		largest = 0
 		for k, id := range ids {
 			record[k] = internedBit | b.large.intern(id)
 		}
 	}
-	b.anyID |= union
+	b.largest = max(b.largest, largest)
 	b.entries += int64(len(ids))
 	row, words := kernel.Pack(b.free, values)
 	b.free = b.free[words:]

@@ -46,13 +46,13 @@ const rowGrain = 256
 func Finish(builders []*Builder, threads int) *Matrix {
 	m := &Matrix{}
 	var runs []run
-	var anyID uint64
+	var largest uint64
 	interned := false
 	for _, b := range builders {
 		runs = append(runs, b.runs...)
 		m.Nonzeros += b.entries
 		m.records += b.bytes
-		anyID |= b.anyID
+		largest = max(largest, b.largest)
 		interned = interned || len(b.large.ids) > 0
 	}
 	slices.SortStableFunc(runs, func(a, b run) int { return cmp.Compare(a.number, b.number) })
@@ -60,13 +60,13 @@ func Finish(builders []*Builder, threads int) *Matrix {
 
 	// A table indexed by id is fastest, but memory must follow the data.
 	var ids []uint64
-	span := int(anyID) + 1
+	span := int(largest) + 1
 	if interned || int64(span) > 2*m.Nonzeros+1<<16 {
 		ids = compactIDs(builders, threads)
 		span = len(ids)
 	}
-	table := m.count(span, threads)
-	m.rank(table, ids, threads)
+	table, spare := m.count(span, threads)
+	m.rank(table, spare, ids, threads)
 
 	m.Norm = kernel.Make[float64](len(m.Rows))
 	cut := m.Columns()
@@ -81,6 +81,7 @@ func Finish(builders []*Builder, threads int) *Matrix {
 			}
 		}
 	})
+	m.keepColumns(table)
 	for _, b := range builders {
 		*b = Builder{}
 	}

@@ -48,8 +48,9 @@ func compactIDs(builders []*Builder, threads int) []uint64 {
 	return ids
 }
 
-// count returns how many rows hold each provisional column below span.
-func (m *Matrix) count(span, threads int) []uint32 {
+// count returns how many rows hold each provisional column below span, and
+// perhaps a spare table. Fresh memory is a large part of a short job's time.
+func (m *Matrix) count(span, threads int) (table, spare []uint32) {
 	// Each thread has a table, so more threads must not mean more memory than rows.
 	threads = int(max(1, min(int64(threads), m.Nonzeros/int64(span+1))))
 	tables := make([][]uint32, threads)
@@ -75,7 +76,10 @@ func (m *Matrix) count(span, threads int) []uint32 {
 			}
 		}
 	})
-	return tables[0]
+	if threads > 1 {
+		spare = tables[1]
+	}
+	return tables[0], spare
 }
 
 // sortedBelow bounds the counts that rank sorts by counting. The few columns
@@ -84,7 +88,7 @@ const sortedBelow = 1 << 10
 
 // rank turns a table of counts into a table of columns, and fills the matrix's
 // dictionary. ids gives the id of each entry of the table; nil means its index.
-func (m *Matrix) rank(table []uint32, ids []uint64, threads int) {
+func (m *Matrix) rank(table, spare []uint32, ids []uint64, threads int) {
 	const grain = 1 << 16
 	type piece struct {
 		next  [sortedBelow + 1]uint32 // by count: first how many, then the next column
@@ -113,9 +117,9 @@ func (m *Matrix) rank(table []uint32, ids []uint64, threads int) {
 		}
 	}
 
-	m.IDs, m.Column = kernel.Make[uint64](distinct), kernel.Make[uint32](distinct)
-	m.Counts = kernel.Make[uint32](distinct + 1)
-	type hotColumn struct{ count, entry, at uint32 }
+	m.IDs, m.Counts = kernel.Make[uint64](distinct), reuse(spare, distinct+1)
+	m.Counts[0] = 0
+	type hotColumn struct{ count, entry uint32 }
 	hottest := make([]hotColumn, hot)
 	parallel.Ranges(threads, len(table), grain, func(_, lo, hi int) {
 		p := &pieces[lo/grain]
@@ -129,9 +133,9 @@ func (m *Matrix) rank(table []uint32, ids []uint64, threads int) {
 			j := *next
 			*next++
 			if c >= sortedBelow {
-				hottest[j-1] = hotColumn{c, uint32(entry), uint32(at)}
+				hottest[j-1] = hotColumn{c, uint32(entry)}
 			}
-			table[entry], m.Column[at], m.Counts[j], m.IDs[at] = j, j, c, uint64(entry)
+			table[entry], m.Counts[j], m.IDs[at] = j, c, uint64(entry)
 			if ids != nil {
 				m.IDs[at] = ids[entry]
 			}
@@ -142,10 +146,34 @@ func (m *Matrix) rank(table []uint32, ids []uint64, threads int) {
 		if a.count != b.count {
 			return int(b.count) - int(a.count)
 		}
-		return int(a.at) - int(b.at)
+		return int(a.entry) - int(b.entry)
 	})
 	for k, h := range hottest {
 		j := uint32(k + 1)
-		table[h.entry], m.Column[h.at], m.Counts[j] = j, j, h.count
+		table[h.entry], m.Counts[j] = j, h.count
+	}
+}
+
+// reuse returns n entries of any content, in the memory of table unless it is far from their size.
+func reuse(table []uint32, n int) []uint32 {
+	if n <= len(table) && len(table) <= 2*n {
+		return table[:n]
+	}
+	return kernel.Make[uint32](n)
+}
+
+// keepColumns uses up the table of columns to set m.Column.
+func (m *Matrix) keepColumns(table []uint32) {
+	if len(table) == len(m.IDs)+1 && table[0] == 0 { // the ids run from 1, as they often do
+		m.Column = table[1:]
+		return
+	}
+	m.Column = reuse(table, len(m.IDs))
+	at := 0
+	for _, j := range table {
+		if at < len(m.Column) {
+			m.Column[at] = j
+			at += int(min(j, 1))
+		}
 	}
 }
