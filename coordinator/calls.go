@@ -18,7 +18,8 @@ func (c *core) sum(t *task, then func()) {
 	c.call++
 	c.await("sum over its rows", func(w *member, m *wire.Message) error { return t.add(w, m.Floats, k) }, func() {
 		if t.takesSnapshot() {
-			g.anchored, c.snapshot = true, append(wire.Resize(c.snapshot, len(t.in))[:0], t.in...)
+			g.anchored, c.snapshot = true, wire.Resize(c.snapshot, len(t.in))
+			copy(c.snapshot, t.in)
 		}
 		then()
 	})

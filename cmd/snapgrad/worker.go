@@ -38,7 +38,7 @@ files in the same order. A copy that differs is refused.`,
 			if err := checkData(paths); err != nil {
 				return err
 			}
-			paceGarbage(60)
+			paceGarbage(56)
 			c.Data, c.Pin, c.Threads = paths, !noPin, cmp.Or(c.Threads, runtime.GOMAXPROCS(0))
 			return f.run(cmd, worker.Serve)
 		},
