@@ -31,8 +31,10 @@ func BenchmarkStages(b *testing.B) {
 		timed("scan", func() {
 			file, err := os.Open(*stagesFile)
 			check(err)
-			for chunk, n := make([]byte, 128<<10), 0; err == nil; bytes.Count(chunk[:n], []byte("\n")) {
+			for chunk := make([]byte, 128<<10); err == nil; {
+				var n int
 				n, err = file.Read(chunk)
+				bytes.Count(chunk[:n], []byte("\n"))
 			}
 			check(file.Close())
 		})
