@@ -61,7 +61,7 @@ func TestEveryMethodOnEveryProblem(t *testing.T) {
 		for k, solver := range solvers {
 			o.Method, o.Sharing, _ = strings.Cut(solver, "/")
 			o.Tol, o.Threads = 1e-9, 1+(seed+k)%3
-			if o.Method == "sdca" && o.L1 > 0 {
+			if o.Method == "sdca" && o.L1 > 0 || testing.Short() && (seed+k)%4 != 0 {
 				continue
 			}
 			t.Run(p.name+"/"+solver, func(t *testing.T) {
