@@ -107,7 +107,7 @@ func (c ClusterOptions) plan(ctx context.Context, paths []string) (*wire.Source,
 	if err != nil {
 		return nil, err
 	}
-	return wire.NewSource(ctx, plan)
+	return wire.NewSource(plan)
 }
 
 func (c ClusterOptions) solve(ctx context.Context, team wire.Cluster, data *wire.Source, o Options, began time.Time) (*Result, error) {

@@ -31,6 +31,18 @@ type cluster struct {
 
 // do runs a task to its end. Once it returns, the core is done with the task's vectors.
 func (c *cluster) do(ctx context.Context, t *task) error {
+	if err := c.try(ctx, t); !errors.Is(err, wire.ErrUnhashed) {
+		return err
+	}
+	hashed, err := c.core.config.Source.Hash(ctx)
+	if err != nil {
+		return err
+	}
+	c.node.Do(func() { c.core.config.Source = hashed })
+	return c.try(ctx, t)
+}
+
+func (c *cluster) try(ctx context.Context, t *task) error {
 	done := make(chan error, 1)
 	t.done = func(err error) { done <- err }
 	c.node.Do(func() { c.core.begin(t) })

@@ -158,6 +158,8 @@ func (c *core) Handle(m *wire.Message) {
 		c.bye(from, m)
 	case c.barrier == nil || m.Generation != c.generation || m.Call != c.call || c.barrier.awaited[from] == 0:
 		c.link.Traffic.Stale++
+	case m.Kind == wire.Failed && m.Unhashed && !c.config.Source.Hashed:
+		c.finish(wire.ErrUnhashed)
 	case m.Kind == wire.Failed && (m.Unfit || c.proven && !c.group.placed):
 		c.refuse(from, m.Error)
 	case m.Kind == wire.Failed:

@@ -133,7 +133,7 @@ func (r *run) use(name string) {
 
 // clusterStep scales the step across processes. Their changes to a weight are
 // averaged, so each may go further, and more so the more there are.
-func clusterStep(workers int) float64 { return min(1.1*math.Sqrt(float64(workers)), 6) }
+func clusterStep(workers int) float64 { return min(1.2*math.Sqrt(float64(workers)), 6) }
 
 func (r *run) epoch(ctx context.Context) error {
 	r.state.Estimate, r.state.RolledBack = nil, false

@@ -76,6 +76,8 @@ func (p *process) handle(m *wire.Message) {
 // unfitError marks a fault of this worker's copy of the data.
 type unfitError struct{ error }
 
+func (e unfitError) Unwrap() error { return e.error }
+
 var errOrder = errors.New("an order does not fit the worker's rows")
 
 func (p *process) carryOut(ctx context.Context, e *errand, m *wire.Message) {
@@ -102,6 +104,7 @@ func (p *process) carryOut(ctx context.Context, e *errand, m *wire.Message) {
 	if err != nil {
 		answer = p.node.Answer(m.Header, wire.Failed)
 		answer.Error, answer.Unfit = err.Error(), errors.As(err, new(unfitError))
+		answer.Unhashed = errors.Is(err, wire.ErrUnhashed)
 	}
 	if ctx.Err() == nil {
 		p.node.Do(func() { p.node.Send(m.From, answer) })

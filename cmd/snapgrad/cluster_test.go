@@ -203,7 +203,9 @@ func TestAWorkerWithOtherDataIsRefused(t *testing.T) {
 	s.start("gen -o data --rows 500").exits(0)
 	s.write("other", strings.ReplaceAll(s.read("data"), "3", "4"))
 	s.write("weights", strings.Repeat("1\n2\n", 250))
-	c := s.cluster(1, 1, "data --weights weights --workers 3")
+	c := s.cluster(0, 1, "data --weights weights --workers 3")
+	s.write("copy", s.read("data"))
+	c.workers = append(c.workers, s.start("worker copy --nats "+c.url))
 	s.start("worker other --nats " + c.url).says("joined")
 	elsewhere := *s
 	elsewhere.dir = t.TempDir()

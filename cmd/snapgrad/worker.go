@@ -38,7 +38,7 @@ files in the same order. A copy that differs is refused.`,
 			if err := checkData(paths); err != nil {
 				return err
 			}
-			paceGarbage(56)
+			paceGarbage(44)
 			c.Data, c.Pin, c.Threads = paths, !noPin, cmp.Or(c.Threads, runtime.GOMAXPROCS(0))
 			return f.run(cmd, worker.Serve)
 		},

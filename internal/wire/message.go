@@ -75,6 +75,8 @@ type Header struct {
 	// worker's copy of the data, so that other workers can do better.
 	Error string `msgpack:",omitempty"`
 	Unfit bool   `msgpack:",omitempty"`
+	// Unhashed says that it is ErrUnhashed.
+	Unhashed bool `msgpack:",omitempty"`
 }
 
 // Member is what a worker or a server says of itself.

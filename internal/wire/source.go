@@ -2,6 +2,7 @@ package wire
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -18,11 +19,12 @@ import (
 // Source is a job's data as the coordinator sees it.
 type Source struct {
 	Plan input.Plan
-	// Digests has a fingerprint of the bytes of each part.
+	// Digests has a fingerprint of the bytes of each part, once it is Hashed.
 	Digests []uint64
+	Hashed  bool
 	// Identities has one for each file. A worker that finds the same need not hash it.
 	Identities []string
-	// Key is a hash of all the rest: what was loaded under the same key can be kept.
+	// Key is a hash of the plan and the identities: what was loaded under the same key can be kept.
 	Key uint64
 }
 
@@ -33,8 +35,11 @@ const (
 	digestBlocks = 256
 )
 
-// NewSource fingerprints the parts of a plan.
-func NewSource(ctx context.Context, plan *input.Plan) (*Source, error) {
+// ErrUnhashed is a worker's word that it needs the digests of a Source that has none.
+var ErrUnhashed = errors.New("the parts have not been hashed")
+
+// NewSource reads none of the data. Only a worker with another copy needs Hash.
+func NewSource(plan *input.Plan) (*Source, error) {
 	s := &Source{Plan: *plan, Digests: make([]uint64, len(plan.Parts))}
 	for _, file := range plan.Files {
 		info, err := os.Stat(file.Path)
@@ -43,24 +48,27 @@ func NewSource(ctx context.Context, plan *input.Plan) (*Source, error) {
 		}
 		s.Identities = append(s.Identities, identity(file.Path, info))
 	}
-	threads := min(runtime.GOMAXPROCS(0), len(plan.Parts))
-	var group errgroup.Group
-	for thread := range threads {
-		group.Go(func() (err error) {
-			block := make([]byte, digestBlock)
-			for p := thread; p < len(plan.Parts) && err == nil; p += threads {
-				s.Digests[p], err = digest(ctx, plan, p, block)
-			}
-			return err
-		})
-	}
-	if err := group.Wait(); err != nil {
-		return nil, err
-	}
 	key := xxhash.New()
 	err := headerFormat.Write(key, s)
 	s.Key = key.Sum64()
 	return s, err
+}
+
+// Hash returns a copy with the digests.
+func (s Source) Hash(ctx context.Context) (*Source, error) {
+	s.Digests, s.Hashed = make([]uint64, len(s.Digests)), true
+	threads := min(runtime.GOMAXPROCS(0), len(s.Digests))
+	var group errgroup.Group
+	for thread := range threads {
+		group.Go(func() (err error) {
+			block := make([]byte, digestBlock)
+			for p := thread; p < len(s.Digests) && err == nil; p += threads {
+				s.Digests[p], err = digest(ctx, &s.Plan, p, block)
+			}
+			return err
+		})
+	}
+	return &s, group.Wait()
 }
 
 // identity is the same only for the very same file, unchanged, on the same machine.
@@ -129,6 +137,9 @@ func (s *Share) Locate(ctx context.Context, paths []string) (*input.Plan, error)
 		}
 		if slices.Index(s.Source.Identities, identity(file.Path, info)) == part.File {
 			continue
+		}
+		if !s.Source.Hashed {
+			return nil, ErrUnhashed
 		}
 		sum, err := digest(ctx, &plan, p, block)
 		if err != nil {
