@@ -1,6 +1,7 @@
 package snapgrad_test
 
 import (
+	"fmt"
 	"math"
 	"strings"
 	"testing"
@@ -97,6 +98,50 @@ func TestHardKindsOnWideData(t *testing.T) {
 				t.Errorf("F = %.14g, reported as %.14g, with a gradient of %g", objective, r.Objective, violation)
 			}
 		})
+	}
+}
+
+// Each kind is crossed with the losses and penalties that have corners. Plain Newton steps
+// leave many of these unsolved.
+func TestHardKindsWithEveryLossAndPenalty(t *testing.T) {
+	for name, spoil := range map[string]func(d *snapgrad.Data){
+		"columns of all scales": func(d *snapgrad.Data) {
+			for at, id := range d.IDs {
+				d.Values[at] *= math.Pow(10, float64(id%9)-4)
+			}
+		},
+		"long rows": func(d *snapgrad.Data) {
+			for i := range 5 {
+				for id := range uint64(300) {
+					d.IDs, d.Values = append(d.IDs, id), append(d.Values, 100*math.Sin(float64(i+1)*float64(id*id)+1))
+				}
+				d.Offsets, d.Y = append(d.Offsets, len(d.IDs)), append(d.Y, float64(i%2))
+			}
+		},
+		"a Unix time": func(d *snapgrad.Data) {
+			for i := range d.Y {
+				last := d.Offsets[i+1] - 1
+				d.IDs[last], d.Values[last] = 1<<20, 1.7e9+float64(i*i%1000*3000)
+			}
+		},
+	} {
+		for _, loss := range []string{"logistic", "squared-hinge", "squared"} {
+			for _, o := range []snapgrad.Options{{C: 1000}, {L1: 1e-4}, {L1: 1e-4, Intercept: true}} {
+				t.Run(fmt.Sprint(name, "/", loss, "/", o.L1, o.Intercept), func(t *testing.T) {
+					rows := randomData(2, 400, 600, 2)
+					spoil(&rows)
+					o.Loss, o.MaxEpochs = loss, 150
+					r := converge(t, must(snapgrad.NewDataset(rows)), o)
+					if objective, _ := naiveScore(rows, o, r); math.Abs(objective-r.Objective) > 1e-11 {
+						t.Errorf("F = %.14g, reported as %.14g", objective, r.Objective)
+					}
+					o.Init, o.Tol, o.MaxEpochs = r.Model, 1e-12, 5
+					if on := must(snapgrad.Train(t.Context(), must(snapgrad.NewDataset(rows)), o)); on.Objective < r.Objective-r.Gap-1e-12 {
+						t.Errorf("F falls by %g more, though the gap was %g", r.Objective-on.Objective, r.Gap)
+					}
+				})
+			}
+		}
 	}
 }
 

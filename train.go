@@ -37,9 +37,11 @@ func localSource(data *Dataset, o Options) (*source, func()) {
 	src.threads = cmp.Or(o.Threads, threadsFor(src.census.Nonzeros+8*src.census.All.Rows))
 	var crew *worker.Crew
 	src.team = func(_ context.Context, spec *job.Spec) (job.Team, error) {
-		if err := memory.Check(m.Bytes()+spec.Problem.Memory(m.Columns(), m.Shared, src.threads), o.MaxMemory); err != nil {
+		needed := m.Bytes() + spec.Problem.Memory(m.Columns(), m.Shared, src.threads)
+		if err := memory.Check(needed, o.MaxMemory); err != nil {
 			return nil, err
 		}
+		spec.Fits = func(bytes int64) bool { return memory.Check(needed+bytes, o.MaxMemory) == nil }
 		periods, err := hsagPeriods(data, o, spec)
 		if err != nil {
 			return nil, err

@@ -35,3 +35,20 @@ func tooSlow(p *progress, s job.State, target float64) bool {
 	const watch, worthwhile, rollbacks = 10, 200, 4
 	return s.Care >= rollbacks || len(p.gaps) >= watch && !(p.remaining(target) <= worthwhile)
 }
+
+// effort is what Newton's method has spent.
+type effort struct {
+	passes     float64 // those over a working set count by their cost
+	steps, cut int     // over all columns; and of those, the ones that the search cut short
+}
+
+// mostEffort is about the passes that the interior-point method needs.
+const mostEffort = 800
+
+// wasted says whether the interior-point method should take over. It starts afresh, so
+// Newton's method gets longer once it has the first digits.
+func (e effort) wasted(best point, reason job.Reason) bool {
+	const mostCut, mostSteps, closing = 8, 50, 4
+	spent := max(e.passes/mostEffort, float64(e.cut)/mostCut, float64(e.steps)/mostSteps)
+	return reason == job.Stalled || spent >= closing || spent >= 1 && best.gap > best.objective/100
+}

@@ -19,6 +19,7 @@ func (r *run) newtonStep(ctx context.Context) error {
 	if r.newton == nil {
 		r.newton, r.progress = newton.New(r.counted(), r.problem, r.local.Columns, r.local.Counts), progress{}
 	}
+	defer func(before float64) { r.effort.passes += r.state.Passes - before }(r.state.Passes)
 	step, err := r.newton.Step(ctx, r.best.w, r.best.gradient, func() bool { return !r.late() })
 	if err != nil {
 		return err
@@ -30,6 +31,9 @@ func (r *run) newtonStep(ctx context.Context) error {
 	}
 	if err != nil {
 		return err
+	}
+	if r.effort.steps++; length < 1 {
+		r.effort.cut++
 	}
 	r.newton.Adapt(length)
 	r.watchForStall(before)

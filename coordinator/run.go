@@ -7,10 +7,12 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"github.com/snapgrad/snapgrad/internal/interior"
 	"github.com/snapgrad/snapgrad/internal/job"
 	"github.com/snapgrad/snapgrad/internal/kernel"
 	"github.com/snapgrad/snapgrad/internal/newton"
 	"github.com/snapgrad/snapgrad/internal/objective"
+	"github.com/snapgrad/snapgrad/internal/parallel"
 	"github.com/snapgrad/snapgrad/internal/schedule"
 )
 
@@ -34,6 +36,9 @@ type run struct {
 	start    job.Start
 	progress progress
 	newton   *newton.Solver
+	effort   effort
+	path     *interior.Path // nil unless the interior-point method has taken over
+	floor    float64        // below the optimum, as the path has proved
 	tilted   []float64
 }
 
@@ -56,6 +61,7 @@ func Run(ctx context.Context, spec job.Spec, team job.Team) (*job.State, error) 
 			return nil, err
 		}
 	}
+	r.useFloor()
 	r.finished(ctx)
 	r.publish()
 	return &r.state, nil
@@ -64,7 +70,7 @@ func Run(ctx context.Context, spec job.Spec, team job.Team) (*job.State, error) 
 func newRun(spec job.Spec, team job.Team) *run {
 	r := &run{spec: spec, team: team, started: time.Now(), random: rand.New(rand.NewPCG(spec.Seed, 1))}
 	r.problem = &r.spec.Problem
-	r.local = job.Local{Columns: len(spec.Counts), Counts: spec.Counts, Ranges: func(n, _ int, f func(_, _, _ int)) { f(0, 0, n) }}
+	r.local = job.Local{Columns: len(spec.Counts), Counts: spec.Counts, Ranges: parallel.Serial}
 	if spec.Local != nil {
 		r.local = *spec.Local
 	}
@@ -139,6 +145,8 @@ func (r *run) epoch(ctx context.Context) error {
 	r.state.Estimate, r.state.RolledBack = nil, false
 	var err error
 	switch {
+	case r.path != nil:
+		err = r.pathStep(ctx)
 	case r.method != nil:
 		err = r.stochastic(ctx)
 	case r.problem.L1 > 0 && r.local.Narrow != nil:
@@ -146,10 +154,13 @@ func (r *run) epoch(ctx context.Context) error {
 	default:
 		err = r.newtonStep(ctx)
 	}
-	if err == nil {
-		r.state.Epoch++
+	if err != nil {
+		return err
 	}
-	return err
+	if r.state.Epoch++; r.best.gap > r.target() && r.mayFollowPath() && r.effort.wasted(r.best, r.state.Reason) {
+		r.followPath()
+	}
+	return nil
 }
 
 func (r *run) target() float64 { return r.state.Tol * r.problem.Zero }

@@ -18,7 +18,10 @@ func (r *run) sieve(ctx context.Context) error {
 	}
 	columns, complete := r.workingSet()
 	team, local := r.local.Narrow(columns)
-	local.Narrow = nil
+	local.Narrow, local.Rows = nil, nil
+	narrow := *r.problem
+	narrow.Nonzeros = int64(total(local.Counts))
+	share := narrow.PassCost(4*local.Columns) / r.problem.PassCost(r.local.Columns) // orthants take more work on the vectors
 
 	k, spec := r.problem.K, r.spec
 	spec.From = &job.State{Weights: make([]float64, len(columns)*k)}
@@ -26,6 +29,12 @@ func (r *run) sieve(ctx context.Context) error {
 		copy(spec.From.Weights[at*k:][:k], r.best.w[int(j)*k:])
 	}
 	spec.Local, spec.Method, spec.MaxEpochs, spec.Between, spec.Logger = &local, job.Newton, 50, nil, nil
+	if r.mayFollowPath() {
+		spec.Between = func(_ context.Context, s *job.State) error {
+			s.Stop = s.Passes*share >= mostEffort/2
+			return nil
+		}
+	}
 	if spec.Tol = r.state.Tol / 2; !complete {
 		spec.Tol = max(spec.Tol, r.best.gap/r.problem.Zero/10)
 	}
@@ -38,6 +47,7 @@ func (r *run) sieve(ctx context.Context) error {
 		return err
 	}
 	r.state.Passes += 1 + inner.Passes*total(local.Counts)/max(1, total(r.local.Counts))
+	r.effort.passes += inner.Passes * share
 
 	clear(r.next.w)
 	for at, j := range columns {

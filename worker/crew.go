@@ -95,6 +95,7 @@ func (c *Crew) Local() job.Local {
 		Columns: c.rows.Columns(),
 		Counts:  c.rows.Counts,
 		Ranges:  c.pool.Ranges,
+		Rows:    direct{c},
 		Fold:    func(w []float64) []float64 { return c.rows.Fold(w, c.pool) },
 		Unfold:  func(w []float64) []float64 { return c.rows.Unfold(w, c.columns, c.pool) },
 		Narrow: func(columns []uint32) (job.Team, job.Local) {

@@ -54,9 +54,9 @@ func (e *epoch) listStiff(s schedule.Uneven) []int32 {
 			}
 		}
 	}
-	total := 0.0
-	each(func(_ int, stiffness float64) {
-		total += stiffness
+	total, meanCost := 0.0, 8+float64(e.rows.Nonzeros)/float64(n)
+	each(func(row int, stiffness float64) {
+		total += stiffness * max(1, float64(8+e.rows.Packed[row].Len())/meanCost)
 		e.measuredGain += stiffness / (1 + stiffness) / float64(n)
 	})
 	// The extra steps are at most a pass, and fewer the more cores they leave idle.

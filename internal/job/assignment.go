@@ -4,6 +4,8 @@ import (
 	"context"
 
 	"github.com/snapgrad/snapgrad/internal/dataset"
+	"github.com/snapgrad/snapgrad/internal/objective"
+	"github.com/snapgrad/snapgrad/internal/parallel"
 )
 
 // Assignment is the work of one process: some rows, and the threads for them.
@@ -44,10 +46,23 @@ type Local struct {
 	Columns int
 	Counts  []uint32
 	// Ranges runs a loop on the team's threads; see pin.Pool.
-	Ranges func(n, grain int, f func(thread, lo, hi int))
+	Ranges parallel.Ranger
 	// Fold and Unfold take weights from the matrix's columns to the team's, and back.
 	Fold, Unfold func(w []float64) []float64
 	// Narrow returns a team for only some columns, ascending from 0. It borrows the
 	// threads, and needs no closing.
 	Narrow func(columns []uint32) (Team, Local)
+	// Rows is nil in the Local that stands in for a remote team.
+	Rows Rows
+}
+
+// Rows is direct access to a team's rows, for a method that keeps numbers of its own for each.
+type Rows interface {
+	Targets() objective.Targets
+	// Pass calls f on blocks of rows, from many threads. v has K entries for each row:
+	// the margins of in, unless that is nil. Then out, unless nil, is set to the mean of
+	// the rows, each times what f has left in v.
+	Pass(ctx context.Context, in, out []float64, f func(lo, hi int, v []float64)) error
+	// Entries calls f with all entries of each row in turn. The slices are lent.
+	Entries(f func(row int, columns []uint32, values []float64))
 }

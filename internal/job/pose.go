@@ -138,6 +138,12 @@ func (p *Problem) measure(all dataset.Tally, c dataset.Census) {
 	p.MaxNorm = (all.MaxNorm + all.MaxWeight*p.Bias*p.Bias) * float64(p.Rows) / p.Weight
 }
 
+// PassCost is about the time of a product with the Hessian, with the work on the vectors
+// that goes with it, in non-zeros read.
+func (p *Problem) PassCost(columns int) float64 {
+	return float64(p.K) * float64(p.Nonzeros+8*p.Rows+8*int64(columns))
+}
+
 // Memory estimates the bytes that training takes beyond the data set itself, for
 // a matrix of the given columns of which shared are in more than one row.
 func (p *Problem) Memory(columns, shared, threads int) int64 {

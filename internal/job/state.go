@@ -15,6 +15,8 @@ type Spec struct {
 
 	// Local is nil unless the rows are in this process. It replaces Counts.
 	Local *Local
+	// Fits, which is set with Local, says whether there is memory for so many more bytes.
+	Fits func(bytes int64) bool
 
 	Method  string // a name from package schedule, Newton or Auto
 	Sharing string

@@ -224,3 +224,59 @@ loop:
 	SETEQ      ret+56(FP)
 	VZEROUPPER
 	RET
+
+// TILEROW adds four more entries of a row, times each column's, to its three sums.
+#define TILEROW(row, a, b, c) \
+	VMOVUPD     (row)(AX*8), Y15; \
+	VFMADD231PD Y12, Y15, a; \
+	VFMADD231PD Y13, Y15, b; \
+	VFMADD231PD Y14, Y15, c
+
+// TILESUM adds up the lanes of a column's four sums, and stores them at an offset.
+#define TILESUM(a, b, c, d, at) \
+	VHADDPD    b, a, a; \
+	VHADDPD    d, c, c; \
+	VPERM2F128 $0x20, c, a, b; \
+	VPERM2F128 $0x31, c, a, d; \
+	VADDPD     b, d, a; \
+	VMOVUPD    a, at(DI)
+
+#define ZERO(a, b, c, d) \
+	VXORPD a, a, a; \
+	VXORPD b, b, b; \
+	VXORPD c, c, c; \
+	VXORPD d, d, d
+
+// func multiplyTileAVX(t *Tile, n int)
+TEXT ·multiplyTileAVX(SB), NOSPLIT, $0-16
+	MOVQ t+0(FP), DI
+	MOVQ n+8(FP), CX
+	MOVQ (DI), R8
+	MOVQ 24(DI), R9
+	MOVQ 48(DI), R10
+	MOVQ 72(DI), R11
+	MOVQ 96(DI), SI
+	MOVQ 120(DI), BX
+	MOVQ 144(DI), DX
+	ZERO(Y0, Y1, Y2, Y3)
+	ZERO(Y4, Y5, Y6, Y7)
+	ZERO(Y8, Y9, Y10, Y11)
+	XORL AX, AX
+
+	PCALIGN $32
+loop:
+	VMOVUPD (SI)(AX*8), Y12
+	VMOVUPD (BX)(AX*8), Y13
+	VMOVUPD (DX)(AX*8), Y14
+	TILEROW(R8, Y0, Y4, Y8)
+	TILEROW(R9, Y1, Y5, Y9)
+	TILEROW(R10, Y2, Y6, Y10)
+	TILEROW(R11, Y3, Y7, Y11)
+	ADDQ    $4, AX
+	CMPQ    AX, CX
+	JLT     loop
+	TILESUM(Y0, Y1, Y2, Y3, 168)
+	TILESUM(Y4, Y5, Y6, Y7, 200)
+	TILESUM(Y8, Y9, Y10, Y11, 232)
+	VZEROUPPER
+	RET

@@ -40,6 +40,9 @@ func denseAxpyAVX(a float64, x, y []float64)
 func denseDotAVX(x, y []float64) float64
 
 //go:noescape
+func multiplyTileAVX(t *Tile, n int)
+
+//go:noescape
 func toDecimalsAVX(dst []int32, values []float64, power float64) bool
 
 //go:noescape
@@ -131,6 +134,14 @@ func denseDot(x, y []float64) (sum float64) {
 		sum = denseDotAVX(x[:n], y)
 	}
 	return sum + denseDotGo(x[n:], y[n:])
+}
+
+func multiplyTile(t *Tile, n int) {
+	if whole(n) == 0 {
+		multiplyTileGo(t, n)
+		return
+	}
+	multiplyTileAVX(t, n)
 }
 
 func toDecimals(dst []int32, values []float64, power float64) bool {

@@ -19,6 +19,7 @@ func exchangeDrift(x, local, base, mean, rate []float64, d Drift) {
 func exp(v []float64)                     { expGo(v) }
 func denseAxpy(a float64, x, y []float64) { denseAxpyGo(a, x, y) }
 func denseDot(x, y []float64) float64     { return denseDotGo(x, y) }
+func multiplyTile(t *Tile, n int)         { multiplyTileGo(t, n) }
 
 func toDecimals(dst []int32, values []float64, power float64) bool {
 	return toDecimalsGo(dst, values, power)

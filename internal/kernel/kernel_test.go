@@ -190,3 +190,25 @@ func TestDenseVectors(t *testing.T) {
 		}
 	}
 }
+
+func TestTile(t *testing.T) {
+	r := rand.New(rand.NewPCG(7, 7))
+	for n := 0; n < 20; n += 4 {
+		var tile Tile
+		var want []float64
+		for i := range tile.Rows {
+			tile.Rows[i] = randomVector(r, n+i)
+		}
+		for c := range tile.Columns {
+			tile.Columns[c] = randomVector(r, n+c)
+			for _, row := range tile.Rows {
+				want = append(want, Dot(row[:n], tile.Columns[c]))
+			}
+		}
+		for _, f := range []func(*Tile, int){(*Tile).Multiply, multiplyTileGo} {
+			got := tile
+			f(&got, n)
+			assertClose(t, "tile", slices.Concat(got.Products[0][:], got.Products[1][:], got.Products[2][:]), want)
+		}
+	}
+}

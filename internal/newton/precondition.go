@@ -6,6 +6,7 @@ import (
 	"github.com/snapgrad/snapgrad/internal/dense"
 	"github.com/snapgrad/snapgrad/internal/job"
 	"github.com/snapgrad/snapgrad/internal/kernel"
+	"github.com/snapgrad/snapgrad/internal/parallel"
 )
 
 // MostHot bounds Hot.
@@ -45,7 +46,7 @@ type preconditioner struct {
 
 type factor struct {
 	columns []int // the hot ones that are not held
-	lower   []float64
+	lower   dense.Lower
 }
 
 func (m *preconditioner) measure(ctx context.Context, team job.Team) (err error) {
@@ -95,26 +96,21 @@ func (m *preconditioner) factor(sign []int8, ridge func(j int) float64) {
 				f.columns = append(f.columns, j)
 			}
 		}
-		// Rounding can leave collinear columns a little indefinite.
-		for lift := 1e-13; !m.factorBlock(out, lift); lift *= 1e3 {
-			if lift > 1 {
-				f.columns = nil
-			}
+		if !f.lower.FactorLifted(len(f.columns), parallel.Serial, func() { m.fill(out) }) {
+			f.columns = nil
 		}
 	}
 }
 
-func (m *preconditioner) factorBlock(out int, lift float64) bool {
+func (m *preconditioner) fill(out int) {
 	f, block := &m.factors[out], m.blocks[out*m.hot*m.hot:]
-	n := len(f.columns)
-	f.lower = append(f.lower[:0], make([]float64, n*n)...)
 	for a, ja := range f.columns {
+		row := f.lower.Row(a)
 		for b, jb := range f.columns[:a] {
-			f.lower[a*n+b] = block[ja*m.hot+jb]
+			row[b] = block[ja*m.hot+jb]
 		}
-		f.lower[a*n+a] = (1 + lift) / m.inverse[ja*m.k+out]
+		row[a] = 1 / m.inverse[ja*m.k+out]
 	}
-	return dense.Factor(f.lower, n, n)
 }
 
 func (m *preconditioner) solve(in, out []float64) {
@@ -126,7 +122,7 @@ func (m *preconditioner) solve(in, out []float64) {
 		for a, j := range f.columns {
 			part[a] = in[j*m.k+o]
 		}
-		dense.Solve(f.lower, len(part), part)
+		f.lower.Solve(part)
 		for a, j := range f.columns {
 			out[j*m.k+o] = part[a]
 		}

@@ -76,3 +76,51 @@ func (o *Objective) Gap(loss, slack float64, t Terms) float64 {
 	}
 	return max(0, gap)
 }
+
+// Slack returns the sum of the rows' losses, and of their sides of the gap at any dual
+// point θ: loss(m) + conjugate(θ) - θ·m. That is infinite outside the conjugate's domain.
+func (o *Objective) Slack(t Targets, margins, theta []float64) (loss, slack float64) {
+	scratch := make([]float64, o.K)
+	for lo := 0; lo < len(theta); lo += o.K {
+		s := t.Weight(lo / o.K)
+		if s == 0 {
+			continue
+		}
+		y, m := t.Y[lo:][:o.K], margins[lo:][:o.K]
+		own := o.derive(y, m, scratch)
+		side := own
+		for c, d := range theta[lo:][:o.K] {
+			side += o.Loss.conjugate(y[c], d/s) - d/s*m[c]
+		}
+		loss, slack = loss+s*own, slack+s*side
+	}
+	return loss, slack
+}
+
+// conjugate is that of the loss, or for softmax one class's term of it.
+func (l Loss) conjugate(y, theta float64) float64 {
+	switch l {
+	case Logistic:
+		return entropy(-y*theta) + entropy(1+y*theta)
+	case Softmax:
+		return entropy(theta + (1+y)/2)
+	case SquaredHinge:
+		if y*theta > 0 {
+			return math.Inf(1)
+		}
+		return theta*theta/4 + y*theta
+	case Squared:
+	}
+	return theta*theta/2 + y*theta
+}
+
+// entropy is p·log p. It lets p be below zero by a rounding error.
+func entropy(p float64) float64 {
+	switch {
+	case p < -1e-15:
+		return math.Inf(1)
+	case p <= 0:
+		return 0
+	}
+	return p * math.Log(p)
+}

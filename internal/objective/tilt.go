@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/snapgrad/snapgrad/internal/dense"
+	"github.com/snapgrad/snapgrad/internal/parallel"
 )
 
 // With an unpenalised intercept a dual point must sum to zero over the rows, and
@@ -87,11 +88,16 @@ func (o *Objective) Shift(loss float64, stiffness, gradient []float64) (shift []
 	}
 	if o.Loss == Softmax {
 		// H is singular along (1, …, 1), so the last class's shift is fixed at 0.
-		h, last := slices.Clone(stiffness), o.K-1
-		if !dense.Factor(h, last, o.K) {
+		var h dense.Lower
+		last := o.K - 1
+		h.Reset(last)
+		for c := range last {
+			copy(h.Row(c), stiffness[c*o.K:])
+		}
+		if !h.Factor(parallel.Serial) {
 			return nil, 0, false
 		}
-		dense.Solve(h, o.K, shift[:last])
+		h.Solve(shift[:last])
 		shift[last] = 0
 	} else {
 		for c, g := range shift {
@@ -112,4 +118,23 @@ func (o *Objective) Shift(loss float64, stiffness, gradient []float64) (shift []
 	case Logistic, Softmax:
 	}
 	return shift, slack, hi-lo < 1
+}
+
+// Balanced returns any θ in the conjugate's domain, tilted if there is an intercept.
+// ok is as for Shift.
+func (o *Objective) Balanced(t Targets, theta []float64) (tilted []float64, ok bool) {
+	if !o.Intercept {
+		return theta, true
+	}
+	scratch, stiffness, sum := make([]float64, len(theta)), make([]float64, o.StiffnessLen()), make([]float64, o.K)
+	o.AddStiffness(t, theta, scratch, stiffness)
+	for at, d := range theta {
+		sum[at%o.K] += o.Bias * d
+	}
+	shift, _, ok := o.Shift(0, stiffness, sum)
+	if ok {
+		tilted = make([]float64, len(theta))
+		o.Tilt(t, theta, shift, scratch, tilted)
+	}
+	return tilted, ok
 }

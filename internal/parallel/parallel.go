@@ -52,6 +52,16 @@ func (l *Loop) Run(threads int, f func(thread, lo, hi int)) {
 	wg.Wait()
 }
 
+// Ranger calls f on ranges of at most grain that cover [0, n), on threads of its choice.
+type Ranger func(n, grain int, f func(thread, lo, hi int))
+
+// Serial is the Ranger of the calling thread alone.
+func Serial(n, grain int, f func(thread, lo, hi int)) {
+	for lo := 0; lo < n; lo += grain {
+		f(0, lo, min(lo+grain, n))
+	}
+}
+
 // Ranges runs a loop with a share for each thread.
 func Ranges(threads, n, grain int, f func(thread, lo, hi int)) {
 	NewLoop(max(1, threads), n, grain).Run(threads, f)

@@ -1,0 +1,39 @@
+package worker
+
+import (
+	"context"
+
+	"github.com/snapgrad/snapgrad/internal/objective"
+	"github.com/snapgrad/snapgrad/internal/schedule"
+)
+
+// direct is a crew's job.Rows.
+type direct struct{ crew *Crew }
+
+func (d direct) Targets() objective.Targets { return d.crew.rows.Targets(0, d.crew.rows.Len()) }
+
+func (d direct) Pass(ctx context.Context, in, out []float64, f func(lo, hi int, v []float64)) error {
+	c := d.crew
+	coef := func(_ *worker, b *schedule.Batch) {
+		if in != nil {
+			c.rows.Margins(b.Lo, b.Hi, in, in, b.Coef)
+		}
+		f(b.Lo, b.Hi, b.Coef)
+	}
+	add := c.linear(coef)
+	if out == nil {
+		add = func(w *worker, b *schedule.Batch, _, _ []float64) { coef(w, b) }
+	}
+	_, err := c.reduce(ctx, [][2]int{{0, c.rows.Len()}}, add, 0, out)
+	return err
+}
+
+func (d direct) Entries(f func(row int, columns []uint32, values []float64)) {
+	r, e := d.crew.rows, &d.crew.workers[0].entries
+	for i := range r.Len() {
+		if r.Expand(i, e); r.Own != nil && r.Own[i] != 0 {
+			e.Columns, e.Values = append(e.Columns, uint32(r.Shared+i)), append(e.Values, r.Own[i])
+		}
+		f(i, e.Columns, e.Values)
+	}
+}
