@@ -72,6 +72,8 @@ func (p *Path) barrierAfter(length float64) float64 {
 
 func (p *Path) reach() float64 { return p.loss.reach(p.penalty.reach(2)) }
 
+func (p *Path) reachOfMost() float64 { return min(p.loss.reachOfMost(), p.penalty.reachOfMost()) }
+
 // Step moves along the path, to no lower barrier than least. more is asked before each
 // pass, and may cut the step short.
 func (p *Path) Step(ctx context.Context, least float64, more func() bool) error {
@@ -90,7 +92,7 @@ func (p *Path) Step(ctx context.Context, least float64, more func() bool) error 
 		if err := p.direct(ctx, 0, 0, p.accuracy*barrier, more); err != nil {
 			return err
 		}
-		reach = min(1, p.reach())
+		reach = min(1, max(p.reach(), p.reachOfMost()))
 		target = max(least, barrier*max(0.02, min(1, math.Pow(p.barrierAfter(reach)/barrier, 3))))
 	}
 	if err := p.direct(ctx, target*p.penalty.n/max(1, p.pairs), reach, p.accuracy*target, more); err != nil {
@@ -106,7 +108,7 @@ func (p *Path) Step(ctx context.Context, least float64, more func() bool) error 
 func (p *Path) move() {
 	const nearly, short, kept = 0.99, 0.9, 0.1
 	length, keep := min(1, nearly*p.reach()), 0.0
-	if further := min(p.loss.reachOfMost(), p.penalty.reachOfMost()); length < min(short, further) {
+	if further := p.reachOfMost(); length < min(short, further) {
 		length, keep = further, kept
 	}
 	p.loss.move(length, keep)

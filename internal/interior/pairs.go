@@ -37,10 +37,10 @@ func newPairs(groups, size int, weights []float64, x, z float64) pairs {
 	return p
 }
 
-// product sums the products that a step of some length would leave.
+// product sums the sizes of the products that a step of some length would leave.
 func (p pairs) product(length float64) (sum float64) {
 	for at, q := range p.all {
-		product := (q.x + length*q.dx) * (q.z + length*q.dz)
+		product := math.Abs((q.x + length*q.dx) * (q.z + length*q.dz))
 		if p.weights != nil {
 			product *= p.weights[at/p.size]
 		}
