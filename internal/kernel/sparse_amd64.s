@@ -167,14 +167,13 @@ short:
 	INCQ        R12
 	JMP         short
 
-#define LINES(at) \
-	PREFETCHT0 (at); \
-	PREFETCHT0 64(at); \
-	PREFETCHT0 128(at); \
-	PREFETCHT0 192(at)
+// LINE asks for a line of columns, and for one of values BX further on.
+#define LINE(at) \
+	PREFETCHT0 at(AX); \
+	PREFETCHT0 at(AX)(BX*1)
 
-// With each row, axpysAVX asks for the start of the columns and the values of one of
-// the next. On a longer row the processor's own prefetcher takes over.
+// With each row, axpysAVX asks for the entries of one of the next. Leaving all but their
+// start to the processor's own prefetcher makes a pass over long rows a fifth slower.
 //
 // func axpysAVX(rows []Row, coef, w []float64, next *Row)
 TEXT ·axpysAVX(SB), NOSPLIT, $0-80
@@ -186,16 +185,24 @@ TEXT ·axpysAVX(SB), NOSPLIT, $0-80
 	ONE
 
 row:
-	MOVQ  RECORD(R15), AX
-	MOVL  META(R15), BX
-	ADDQ  $ROW, R15
-	LINES(AX)
-	TESTL $3, BX
-	JZ    open
-	ADDQ  AX, BX
-	LINES(BX)
+	MOVQ    RECORD(R15), AX
+	MOVL    N(R15), CX
+	MOVL    META(R15), BX
+	ADDQ    $ROW, R15
+	LEAQ    (AX)(CX*4), CX
+	MOVL    BX, DX
+	ANDL    $3, DX
+	CMOVLEQ DX, BX // it has no values
 
-open:
+ahead:
+	LINE(0)
+	LINE(64)
+	LINE(128)
+	LINE(192)
+	ADDQ $256, AX
+	CMPQ AX, CX
+	JCS  ahead
+
 	CMPQ (R14), $0 // as for rows past the hinge
 	JEQ  done
 	OPEN
