@@ -18,6 +18,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/snapgrad/snapgrad"
+	_ "github.com/snapgrad/snapgrad/internal/kernel/boot" // for a faster start
 )
 
 // The exit statuses, besides 0.
