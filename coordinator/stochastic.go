@@ -54,7 +54,8 @@ func (r *run) plan() job.Plan {
 		Method: m.Name, Sharing: r.spec.Sharing, Start: r.start, Seed: r.random.Uint64(), Done: s.Tally.Steps,
 		Step: s.Step, Passes: m.Passes, Close: 1, Care: s.Care, Replacement: r.spec.Replacement || m.Replacement,
 	}
-	p.Cool = m.Progress == schedule.Anchored || r.progress.closing(r.target())
+	// A theorem's step is taken as it stands.
+	p.Cool = !r.spec.KeepAll && (m.Progress == schedule.Anchored || r.progress.closing(r.target()))
 	if r.spec.EpochLength > 0 {
 		p.Passes = r.spec.EpochLength
 	}

@@ -63,7 +63,7 @@ func (s *Server) Push(index int, c *job.Copy, steps int64, drift kernel.Drift) i
 }
 
 // Merge is one Push for all the copies, on a shard that none has pushed since it
-// pulled. Their workers must be waiting, and must pull before they step again.
+// pulled. Their workers must be waiting. Each copy's Local ends equal to the shard.
 func (s *Server) Merge(index int, copies []*job.Copy, drift kernel.Drift) {
 	sh, lo, hi := s.lock(index)
 	defer sh.Unlock()
@@ -74,6 +74,9 @@ func (s *Server) Merge(index int, copies []*job.Copy, drift kernel.Drift) {
 		kernel.Axpy(1, c.Local[lo:hi], sum[lo:hi])
 	}
 	s.exchange(lo, hi, sum, x, drift)
+	for _, c := range copies[1:] {
+		copy(c.Local[lo:hi], x[lo:hi])
+	}
 	for _, c := range copies {
 		s.takeMean(lo, hi, c)
 	}

@@ -27,11 +27,14 @@ func ByHeat(h job.Heat) job.Layout {
 		cut(0, 1)
 		at = 1
 	}
-	for period := h.Shortest; period <= h.Rows && at < columns; period *= 2 {
+	above := func(count float64) int {
+		return 1 + sort.Search(columns-1, func(j int) bool { return float64(h.Counts[j+1]) < count })
+	}
+	warm := above(h.Cold)
+	for period := h.Shortest; period <= h.Rows && at < warm; period *= 2 {
 		// A column with this count is touched Touches times in 1.5 periods.
-		least := h.Touches * float64(h.Rows) / (1.5 * float64(period))
-		end := 1 + sort.Search(columns-1, func(j int) bool { return float64(h.Counts[j+1]) < least })
-		if end < columns && period > h.Shortest && (end-at)*h.K < 8 {
+		end := min(warm, above(h.Touches*float64(h.Rows)/(1.5*float64(period))))
+		if end < warm && period > h.Shortest && (end-at)*h.K < 8 {
 			continue // too few for a shard of their own
 		}
 		end = min(columns, (end+7)/8*8) // whole cache lines

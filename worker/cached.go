@@ -43,20 +43,40 @@ func newCached(e *epoch, w *worker) *cached {
 	if e.terms.Tracked {
 		c.copy.Mean = ensure(&w.mean, e.sharedLen())
 	}
-	for shard := len(e.layout.Bounds) - 2; shard >= 0 && &c.copy.Local[0] != &e.x[0]; shard-- {
-		c.seen = e.server.Pull(shard, &c.copy)
+	for shard := len(e.layout.Bounds) - 2; shard >= 0 && c.apart(); shard-- {
+		lo, hi := e.layout.Bounds[shard], e.layout.Bounds[shard+1]
+		if shard >= e.layout.Warm && lo >= e.sharedLen()-w.current {
+			kernel.Own(c.copy.Local[lo:hi]) // half the lines that a pull moves between cores
+		} else {
+			c.seen = e.server.Pull(shard, &c.copy)
+		}
 	}
 	w.cached = c
 	return c
+}
+
+// apart says that the copy is not the iterate itself.
+func (c *cached) apart() bool { return &c.copy.Local[0] != &c.x[0] }
+
+// outdate must follow any change to the iterate's cold shards, or to a worker's copy of
+// them, that is made outside a stretch.
+func (c *Crew) outdate() {
+	for _, w := range c.workers {
+		w.current = 0
+	}
 }
 
 // merge brings in the cold shards of those who stepped, once all have stopped.
 func (e *epoch) merge() {
 	var copies []*job.Copy
 	travel := 0.0
+	e.outdate()
 	for _, w := range e.workers {
 		if c := w.cached; c != nil {
 			copies, travel, w.cached = append(copies, &c.copy), travel+c.now.travel, nil
+			if c.apart() {
+				w.current = e.sharedLen() - e.layout.Bounds[e.layout.Warm]
+			}
 		}
 	}
 	if copies == nil {
@@ -64,7 +84,7 @@ func (e *epoch) merge() {
 	}
 	e.pool.Ranges(len(e.layout.Bounds)-1-e.layout.Warm, 4, func(_, lo, hi int) {
 		for shard := e.layout.Warm + lo; shard < e.layout.Warm+hi; shard++ {
-			e.server.Merge(shard, copies, e.drift(travel, shard))
+			e.server.Merge(shard, copies, e.driftOf(shard, travel))
 		}
 	})
 }
@@ -90,7 +110,7 @@ func (c *cached) update(b *schedule.Batch) {
 // updateOwn steps on folded weights in place. Only their row touches them, once
 // in a pass, so it brings the drift of the whole pass.
 func (c *cached) updateOwn(b *schedule.Batch) {
-	k, drift := c.rows.K, c.drift(b.Step*b.Share*float64(c.rows.Len()), len(c.layout.Bounds))
+	k, drift := c.rows.K, c.drift(b.Step*b.Share*float64(c.rows.Len()))
 	first, shrink := (c.rows.Shared+b.Lo)*k, 1/(1+drift.Step*drift.L2)
 	x, mean, at := c.x[first:], c.terms.Mean[first:], 0
 	for _, own := range c.rows.Own[b.Lo:b.Hi] {
@@ -104,10 +124,19 @@ func (c *cached) updateOwn(b *schedule.Batch) {
 	}
 }
 
-func (e *epoch) drift(travel float64, shard int) kernel.Drift {
+func (e *epoch) drift(travel float64) kernel.Drift {
 	d := kernel.Drift{Step: travel, Absorb: e.terms.Absorb}
-	if e.terms.Penalty && (shard > 0 || !e.problem.Intercept) {
+	if e.terms.Penalty {
 		d.L1, d.L2 = e.problem.L1, e.problem.L2
+	}
+	return d
+}
+
+// driftOf spares the intercept, which has shard 0 to itself, the penalty.
+func (e *epoch) driftOf(shard int, travel float64) kernel.Drift {
+	d := e.drift(travel)
+	if shard == 0 && e.problem.Intercept {
+		d.L1, d.L2 = 0, 0
 	}
 	return d
 }
@@ -141,7 +170,7 @@ func (c *cached) flush() {
 func (c *cached) exchange(shard int) {
 	last := c.pushed[shard]
 	steps := c.now.steps - last.steps
-	seen := c.server.Push(shard, &c.copy, steps, c.drift(c.now.travel-last.travel, shard))
+	seen := c.server.Push(shard, &c.copy, steps, c.driftOf(shard, c.now.travel-last.travel))
 	c.pushed[shard] = c.now
 	if shard == 0 && c.pace.workers > 1 {
 		if unseen := seen - c.seen - steps; steps > 0 {

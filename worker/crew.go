@@ -43,6 +43,7 @@ type worker struct {
 	// local, base and mean are the memory of its job.Copy.
 	local, base, mean []float64
 	cached            *cached // from its first step in a stretch to the merge
+	current           int     // so many weights at the end of local equal the iterate's
 	batch             schedule.Batch
 	entries           rows.Entries
 	scalars           []float64

@@ -38,6 +38,9 @@ func (c *Crew) Steps(ctx context.Context, p job.Plan, w, gradient, next []float6
 		}
 		c.schedule = c.method.New(schedule.Data{Rows: c.rows, Problem: &c.problem, Periods: c.periods})
 	}
+	if p.Start != job.FromLast {
+		c.outdate()
+	}
 	switch p.Start {
 	case job.FromSnapshot:
 		c.pool.Ranges(len(w), denseGrain, func(_, lo, hi int) { copy(next[lo:hi], w[lo:hi]) })
@@ -59,7 +62,7 @@ func (c *Crew) Steps(ctx context.Context, p job.Plan, w, gradient, next []float6
 	if p.Sharing == job.Cached {
 		e.layout = shards.ByHeat(job.Heat{
 			Counts: c.rows.Counts, K: c.rows.K, Rows: c.rows.Len(), Free: c.problem.Intercept,
-			Touches: e.pace.touches, Shortest: e.pace.interval,
+			Touches: e.pace.touches, Shortest: e.pace.interval, Cold: e.pace.cold,
 		})
 		if e.pace.workers == 1 && e.terms.Mean == nil { // nothing to exchange
 			e.layout = job.Layout{Bounds: []int{0}}
@@ -123,7 +126,10 @@ func (e *epoch) run(ctx context.Context) error {
 			}
 		}
 	}
-	copy(e.x, kept)
+	if kept != nil {
+		copy(e.x, kept)
+		e.outdate()
+	}
 	return e.exchangeRemote(ctx, true)
 }
 
@@ -131,6 +137,7 @@ func (e *epoch) exchangeRemote(ctx context.Context, last bool) error {
 	if e.remote == nil || ctx.Err() != nil {
 		return ctx.Err()
 	}
+	e.outdate()
 	return e.remote.Exchange(ctx, e.x, last)
 }
 

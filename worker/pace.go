@@ -16,10 +16,10 @@ import (
 type pace struct {
 	workers, lanes int
 	// block and claim are powers of two.
-	block    int     // adjacent rows that are visited together, on one read of the iterate
-	claim    int     // steps that a worker claims at a time
-	interval int     // steps between exchanges of the hottest shards
-	touches  float64 // see job.Heat
+	block         int     // adjacent rows that are visited together, on one read of the iterate
+	claim         int     // steps that a worker claims at a time
+	interval      int     // steps between exchanges of the hottest shards
+	touches, cold float64 // see job.Heat
 	// A worker takes the share relax of a step, which over the epoch's last cooling
 	// steps falls to nothing.
 	relax, cooling float64
@@ -34,6 +34,10 @@ const (
 	// SDCA's exact steps leave no slack for stale ones, which on correlated rows overshoot.
 	// So it takes a little less of each, and exchanges sooner.
 	dualRelax, dualTouches = 0.9, 0.6
+	// A shard that is exchanged during a pass is also pushed and pulled at its end, which costs
+	// twice a merge. So columns of a few touches are only merged. SAGA gains even from more: over
+	// a whole pass its stored gradients cancel their mean exactly, and within one they do not.
+	coldTouches, sagaColdTouches = 1.5, 6
 	// exchangeLatency is the least time of an exchange, in non-zeros stepped on.
 	exchangeLatency = 600
 	// coolingShare of a pass is cooled; see job.Plan.Cool. A tenth is too short for the
@@ -74,6 +78,11 @@ func (e *epoch) paceCached(p *pace) {
 		rowLength := 8 + float64(e.rows.Nonzeros*int64(e.rows.K))/n
 		if 1/float64(p.lanes)+1/p.touches+exchangeLatency/(blind*rowLength) > 0.9 {
 			p.workers, p.lanes = 1, 1
+		}
+	}
+	if p.workers > 1 {
+		if p.cold = care * coldTouches * p.touches; e.terms.Absorb != 0 && !e.plan.Replacement {
+			p.cold = care * sagaColdTouches * p.touches
 		}
 	}
 	p.claim = powerOfTwo(min(blind/float64(max(1, p.lanes-1)), n/64), mostClaim)

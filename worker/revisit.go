@@ -23,6 +23,7 @@ func (e *epoch) revisit(ctx context.Context) {
 		return
 	}
 	list, w := e.listStiff(s), e.workers[0]
+	e.outdate()
 	shards.Deal(list, e.plan.Seed)
 	ahead := func(at int) int { return int(list[min(at, len(list)-1)]) }
 	for at, i := range list {

@@ -86,6 +86,7 @@ const sumGrain = 1 << 15
 func (c *Crew) reduce(ctx context.Context, ranges [][2]int, add term, scalars int, out []float64) ([]float64, error) {
 	r := c.rows
 	c.pool.Ranges(len(out), denseGrain, func(_, lo, hi int) { clear(out[lo:hi]) })
+	c.outdate()
 	for _, w := range c.workers {
 		w.joined = false
 	}

@@ -30,6 +30,8 @@ type Heat struct {
 	// Shortest the fewest steps between them.
 	Touches  float64
 	Shortest int
+	// A column in fewer than Cold rows is not exchanged during a pass.
+	Cold float64
 }
 
 // Copy is a worker's own copy of the weights.

@@ -1,0 +1,38 @@
+package worker
+
+import (
+	"testing"
+
+	"github.com/snapgrad/snapgrad/internal/job"
+)
+
+// A worker keeps its copy of the cold shards from one epoch to the next, unless a sum has
+// borrowed that memory or the iterate has started anew.
+func TestAKeptCopyIsAsGoodAsAPull(t *testing.T) {
+	run := func(between func(c *Crew)) []float64 {
+		c := testCrew(t, job.Request{}, nil, 1)
+		c.tune = func(p *pace) {
+			*p = pace{block: 1, claim: 1, interval: 1, workers: 1, lanes: 1, relax: 1, cold: testRows}
+		}
+		x := make([]float64, c.rows.Columns())
+		for seed, start := range []job.Start{job.FromZero, job.FromLast, job.FromLast, job.FromZero, job.FromLast} {
+			plan := job.Plan{Method: "saga", Sharing: job.Cached, Start: start, Seed: uint64(seed), Step: testStep, Passes: 2, Close: 1}
+			if _, err := c.Steps(t.Context(), plan, nil, nil, x); err != nil {
+				t.Fatal(err)
+			}
+			if c.workers[0].current == 0 {
+				t.Fatal("no weights are kept")
+			}
+			between(c)
+		}
+		return x
+	}
+	pulled := run((*Crew).outdate)
+	near(t, run(func(*Crew) {}), pulled)
+	near(t, run(func(c *Crew) {
+		if _, err := c.Sum(t.Context(), job.Query{Kind: job.Gradient}, pulled, make([]float64, len(pulled))); err != nil {
+			t.Fatal(err)
+		}
+		clear(c.workers[0].local) // as it would on any thread but the first
+	}), pulled)
+}
