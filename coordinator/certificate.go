@@ -7,9 +7,9 @@ import (
 	"github.com/snapgrad/snapgrad/internal/objective"
 )
 
-// point is some weights with their snapshot and their certificate.
+// point is some weights with their certificate.
 type point struct {
-	w, gradient    []float64 // the gradient is of the mean loss
+	w              []float64
 	objective, gap float64
 }
 
@@ -30,19 +30,19 @@ func (r *run) counted() job.Team { return countingTeam{r.team, &r.state.Passes} 
 
 // certify takes the full-gradient snapshot at p, and from it p's objective and gap.
 func (r *run) certify(ctx context.Context, p *point) error {
-	if p.gradient == nil {
-		p.gradient = r.vector()
+	if r.gradient == nil {
+		r.gradient = r.vector()
 	}
 	r.anchored = false
-	sums, err := r.counted().Sum(ctx, job.Query{Kind: job.Gradient}, p.w, p.gradient)
+	sums, err := r.counted().Sum(ctx, job.Query{Kind: job.Gradient}, p.w, r.gradient)
 	if err != nil {
 		return err
 	}
-	o, loss, slack, dual := r.problem, sums[0], 0.0, p.gradient
+	o, loss, slack, dual := r.problem, sums[0], 0.0, r.gradient
 	if o.Intercept {
 		var shift []float64
 		var ok bool
-		if shift, slack, ok = o.Shift(loss, sums[1:], p.gradient); !ok {
+		if shift, slack, ok = o.Shift(loss, sums[1:], r.gradient); !ok {
 			p.objective = loss + r.terms(p.w, dual).Penalty
 			p.gap = p.objective
 			return nil

@@ -20,7 +20,7 @@ func (r *run) newtonStep(ctx context.Context) error {
 		r.newton, r.progress = newton.New(r.counted(), r.problem, r.local.Columns, r.local.Counts), progress{}
 	}
 	defer func(before float64) { r.effort.passes += r.state.Passes - before }(r.state.Passes)
-	step, err := r.newton.Step(ctx, r.best.w, r.best.gradient, func() bool { return !r.late() })
+	step, err := r.newton.Step(ctx, r.best.w, r.gradient, func() bool { return !r.late() })
 	if err != nil {
 		return err
 	}
@@ -68,7 +68,7 @@ func (r *run) watchForStall(before float64) {
 // search moves the best point along step, and returns how far, in steps. Near the
 // optimum objectives differ by less than their rounding, so slopes decide too.
 func (r *run) search(ctx context.Context, step []float64) (float64, error) {
-	first := r.newton.Slope(r.best.w, r.best.gradient)
+	first := r.newton.Slope(r.best.w, r.gradient)
 	if !(first < 0) {
 		return 0, nil
 	}
@@ -78,7 +78,7 @@ func (r *run) search(ctx context.Context, step []float64) (float64, error) {
 		if err := r.certify(ctx, &r.next); err != nil {
 			return 0, err
 		}
-		return r.newton.Slope(r.next.w, r.next.gradient), nil
+		return r.newton.Slope(r.next.w, r.gradient), nil
 	}
 	for length, tries := 1.0, 0; tries < 30; tries++ {
 		slope, err := try(length)

@@ -29,8 +29,9 @@ type run struct {
 	// best is the last point that was accepted, and the only one that is ever
 	// committed. next is where an epoch or a trial step ends.
 	best, next point
-	anchored   bool // the team's snapshot is at best
-	unproven   bool // next is newer than best, and has no certificate yet
+	gradient   []float64 // of the mean loss, at the team's snapshot
+	anchored   bool      // that snapshot is at best
+	unproven   bool      // next is newer than best, and has no certificate yet
 
 	method   *schedule.Method // nil once Newton's method has taken over
 	start    job.Start

@@ -83,7 +83,7 @@ func (r *run) workingSet() (columns []uint32, complete bool) {
 	for j := 1; j < r.local.Columns; j++ {
 		used, pull := false, 0.0
 		for at := j * k; at < (j+1)*k; at++ {
-			if g := math.Abs(r.best.gradient[at]); g > pull {
+			if g := math.Abs(r.gradient[at]); g > pull {
 				pull = g
 			}
 			used = used || r.best.w[at] != 0

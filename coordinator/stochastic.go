@@ -15,9 +15,9 @@ const maxCare = 60
 // barrier, and the judgement of where they ended.
 func (r *run) stochastic(ctx context.Context) error {
 	// Across processes a snapshot is dear, and one at zero helps less than none at all.
-	plain := r.spec.Workers > 0 && r.start == job.FromZero && r.best.gradient == nil
+	plain := r.spec.Workers > 0 && r.start == job.FromZero && r.gradient == nil
 	if plain {
-		r.best.gradient = r.vector()
+		r.gradient = r.vector()
 	} else if r.method.Progress == schedule.Anchored {
 		r.start = job.FromSnapshot
 	}
@@ -27,7 +27,7 @@ func (r *run) stochastic(ctx context.Context) error {
 		}
 	}
 	r.unproven = r.method.Progress != schedule.Anchored
-	tally, err := r.team.Steps(ctx, r.plan(), r.best.w, r.best.gradient, r.next.w)
+	tally, err := r.team.Steps(ctx, r.plan(), r.best.w, r.gradient, r.next.w)
 	r.state.Tally.TableBytes = 0
 	r.state.Tally.Add(tally)
 	r.state.Passes += float64(tally.Steps+tally.Extra) / float64(r.problem.Rows)

@@ -149,7 +149,7 @@ func (p *Problem) PassCost(columns int) float64 {
 func (p *Problem) Memory(columns, shared, threads int) int64 {
 	k, n := int64(p.K), p.Rows
 	// For each row a descriptor, norms, a target, and stored derivatives; for each
-	// column two points with their gradients, a mean, and the model; and two copies
+	// column two points, a gradient, a mean, and the model; and two copies
 	// of the shared columns for each thread.
-	return n*(48+32*k) + 8*k*(6*int64(columns)+2*int64(threads)*int64(shared))
+	return n*(48+32*k) + 8*k*(5*int64(columns)+2*int64(threads)*int64(shared))
 }
