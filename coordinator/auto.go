@@ -40,6 +40,7 @@ func tooSlow(p *progress, s job.State, target float64) bool {
 type effort struct {
 	passes     float64 // those over a working set count by their cost
 	steps, cut int     // over all columns; and of those, the ones that the search cut short
+	near       bool    // the last working set looked final, and has the first digits
 }
 
 // mostEffort is about the passes that the interior-point method needs.
@@ -50,5 +51,7 @@ const mostEffort = 800
 func (e effort) wasted(best point, reason job.Reason) bool {
 	const mostCut, mostSteps, closing = 8, 50, 4
 	spent := max(e.passes/mostEffort, float64(e.cut)/mostCut, float64(e.steps)/mostSteps)
-	return reason == job.Stalled || spent >= closing || spent >= 1 && best.gap > best.objective/100
+	return reason == job.Stalled || spent >= closing || spent >= 1 && !e.near && !firstDigits(best.objective, best.gap)
 }
+
+func firstDigits(objective, gap float64) bool { return gap <= objective/100 }

@@ -48,6 +48,7 @@ func (r *run) sieve(ctx context.Context) error {
 	}
 	r.state.Passes += 1 + inner.Passes*total(local.Counts)/max(1, total(r.local.Counts))
 	r.effort.passes += inner.Passes * share
+	r.effort.near = complete && firstDigits(inner.Objective, inner.Gap)
 
 	clear(r.next.w)
 	for at, j := range columns {

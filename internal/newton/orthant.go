@@ -47,6 +47,7 @@ func (s *Solver) advance(ctx context.Context, w []float64, size, goal float64, m
 	if s.best.gain == 0 {
 		return false, nil
 	}
+	s.goToEdge(w)
 	copy(s.residual, s.before)
 	kernel.Axpy(-1, s.best.bent, s.residual)
 	for j, by := range s.best.by {
@@ -62,6 +63,31 @@ func (s *Solver) advance(ctx context.Context, w []float64, size, goal float64, m
 // stops says whether weight j reaches zero if it moves so much further.
 func (s *Solver) stops(w []float64, j int, by float64) bool {
 	return j >= s.problem.Free() && s.sign[j] != 0 && float64(s.sign[j])*(w[j]+s.step[j]+by) <= 0
+}
+
+// goToEdge extends a best move that stops no weight, towards trial, until it stops one. Of two
+// nearly equal columns, one may fall as the other rises. Cutting off just that one then spoils
+// the move, and it would never get to zero.
+func (s *Solver) goToEdge(w []float64) {
+	m, length, first := &s.best, 1.0, -1
+	if m.cuts > 0 {
+		return
+	}
+	for j, by := range s.trial {
+		if s.stops(w, j, by) {
+			if reach := (w[j] + s.step[j] + m.by[j]) / (m.by[j] - by); reach <= length {
+				length, first = reach, j
+			}
+		}
+	}
+	if first < 0 {
+		return
+	}
+	for j, by := range s.trial {
+		m.by[j] += length * (by - m.by[j])
+		m.bent[j] += length * (s.before[j] - s.residual[j] - m.bent[j])
+	}
+	m.by[first], m.cuts = -(w[first] + s.step[first]), 1
 }
 
 // consider cuts a length of trial off at zero, and keeps it if it is the best move so far.
