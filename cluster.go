@@ -115,12 +115,12 @@ func (c ClusterOptions) solve(ctx context.Context, team wire.Cluster, data *wire
 	if err != nil {
 		return nil, err
 	}
-	outline := &dataset.Set{Matrix: &matrix.Matrix{IDs: survey.IDs}, Labels: survey.Census.Labels, Recipe: data.Plan.Recipe}
+	outline := &dataset.Set{Matrix: &matrix.Matrix{Dictionary: survey.Dictionary}, Labels: survey.Census.Labels, Recipe: data.Plan.Recipe}
 	if err := CheckSave(os.DevNull, c.Save, &Dataset{set: outline}, o); err != nil {
 		return nil, err
 	}
 	src := &source{
-		census: survey.Census, ids: survey.IDs, column: survey.Column, counts: survey.Counts, fingerprint: survey.Fingerprint,
+		census: survey.Census, Dictionary: survey.Dictionary, fingerprint: survey.Fingerprint,
 		recipe: data.Plan.Recipe, names: survey.NamesOf, began: time.Now(), loadTime: time.Since(began),
 		team: func(_ context.Context, spec *job.Spec) (job.Team, error) {
 			team.Pose(spec.Problem)

@@ -174,7 +174,7 @@ func (o OperateOptions) attach(ctx context.Context, spec *job.Spec, src *source)
 }
 
 func (op *operator) hook(spec *job.Spec, src *source) error {
-	op.job = checkpoint.Job{Problem: spec.Problem, Fingerprint: src.fingerprint, Column: src.column}
+	op.job = checkpoint.Job{Problem: spec.Problem, Fingerprint: src.fingerprint, Column: src.Column}
 	if op.Resume {
 		from, err := op.folder.Load(&op.job)
 		if err != nil {

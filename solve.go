@@ -9,19 +9,18 @@ import (
 	"github.com/snapgrad/snapgrad/coordinator"
 	"github.com/snapgrad/snapgrad/internal/dataset"
 	"github.com/snapgrad/snapgrad/internal/job"
+	"github.com/snapgrad/snapgrad/internal/matrix"
 	"github.com/snapgrad/snapgrad/internal/recipe"
 	"github.com/snapgrad/snapgrad/internal/theory"
 )
 
 // source is rows to train on, in this process or in others.
 type source struct {
-	census dataset.Census
-	// ids, column and counts are as in matrix.Matrix.
-	ids            []uint64
-	column, counts []uint32
-	fingerprint    uint64
-	recipe         *recipe.Recipe
-	names          func(ids []uint64) map[uint64]string
+	matrix.Dictionary
+	census      dataset.Census
+	fingerprint uint64
+	recipe      *recipe.Recipe
+	names       func(ids []uint64) map[uint64]string
 
 	workers int // processes; 0 for this one alone
 	threads int // in all of them
@@ -58,7 +57,7 @@ func solve(ctx context.Context, src *source, o Options) (*Result, error) {
 		Method: state.First, Finish: state.Method, Threads: src.threads, Step: state.Step, Epochs: state.Epoch, Passes: state.Passes,
 		MeanStaleness: state.Tally.StaleSum / float64(max(1, state.Tally.Steps)), MaxStaleness: state.Tally.StaleMax,
 		TableBytes: state.Tally.TableBytes,
-		Rows:       spec.Problem.Rows, Features: int64(len(src.ids)), Nonzeros: spec.Problem.Nonzeros,
+		Rows:       spec.Problem.Rows, Features: int64(len(src.IDs)), Nonzeros: spec.Problem.Nonzeros,
 		LoadTime: src.loadTime, SolveTime: solveTime,
 	}, nil
 }
@@ -76,14 +75,14 @@ func (src *source) spec(o Options) (*job.Spec, error) {
 		return nil, err
 	}
 	spec := &job.Spec{
-		Problem: problem, Counts: src.counts, Method: o.Method, Sharing: o.Sharing, Workers: src.workers,
+		Problem: problem, Counts: src.Counts, Method: o.Method, Sharing: o.Sharing, Workers: src.workers,
 		Tol: o.Tol, MaxEpochs: o.MaxEpochs, MaxTime: o.MaxTime, Step: o.Step, Seed: o.Seed, Logger: o.Logger,
 		EpochLength: o.Paper.EpochLength, Iterate: o.Paper.Iterate, Replacement: o.Paper.Replacement, Observe: o.Paper.CertifyAll,
 	}
 	if !o.Paper.TheoryStep {
 		return spec, nil
 	}
-	constants := theory.Of(problem, src.counts)
+	constants := theory.Of(problem, src.Counts)
 	g, err := constants.For(o.Method, theory.Staleness(src.threads))
 	if err != nil {
 		return nil, fmt.Errorf("no step from theory: %w", err)

@@ -30,7 +30,7 @@ func Train(ctx context.Context, data *Dataset, o Options) (*Result, error) {
 func localSource(data *Dataset, o Options) (*source, func()) {
 	set, m := data.set, data.set.Matrix
 	src := &source{
-		began: time.Now(), ids: m.IDs, column: m.Column, counts: m.Counts,
+		began: time.Now(), Dictionary: m.Dictionary,
 		fingerprint: set.Fingerprint, recipe: set.Recipe, names: set.Names, loadTime: data.loadTime, prepared: set.Prepared,
 	}
 	src.census = set.Census(data.rows)

@@ -3,7 +3,6 @@ package snapgrad
 import (
 	"errors"
 	"slices"
-	"sort"
 
 	"github.com/snapgrad/snapgrad/internal/job"
 	"github.com/snapgrad/snapgrad/internal/kernel"
@@ -17,10 +16,10 @@ func (src *source) model(p *job.Problem, s *job.State, o Options) *Model {
 	k := p.K
 	m := &model.Model{
 		Objective: p.Objective, C: o.request().Cost(), Classes: p.Classes, ClassWeights: p.ClassWeights, Normalize: p.Normalize,
-		IDs: src.ids, Recipe: src.recipe,
+		IDs: src.IDs, Recipe: src.recipe,
 		Fit: &model.Fit{
 			Method: s.First, Tol: s.Tol, Seed: o.Seed, Objective: s.Objective, Gap: s.Gap,
-			Converged: s.Reason == job.Converged, Rows: p.Rows, Features: int64(len(src.ids)), Fingerprint: src.fingerprint,
+			Converged: s.Reason == job.Converged, Rows: p.Rows, Features: int64(len(src.IDs)), Fingerprint: src.fingerprint,
 		},
 	}
 	if p.Bias != 0 {
@@ -35,14 +34,13 @@ func (src *source) model(p *job.Problem, s *job.State, o Options) *Model {
 // the last columns, in the order of their ids, so they only move forward, and only the
 // others need memory of their own.
 func (src *source) byID(w []float64, k int) []float64 {
-	shared := 1 + sort.Search(len(src.counts)-1, func(j int) bool { return src.counts[j+1] <= 1 })
-	moved := src.folded
+	shared, moved := src.Shared, src.folded
 	if len(moved) < shared*k {
 		moved = kernel.Make[float64](shared * k)
 		copy(moved, w)
 	}
 	halves := [2][]float64{w, moved} // no branch: it would be a coin toss
-	for at, j := range src.column {
+	for at, j := range src.Column {
 		from := halves[uint64(int(j)-shared)>>63]
 		if k == 1 {
 			w[at] = from[j]
@@ -50,7 +48,7 @@ func (src *source) byID(w []float64, k int) []float64 {
 			copy(w[at*k:][:k], from[int(j)*k:])
 		}
 	}
-	return w[:len(src.ids)*k]
+	return w[:len(src.IDs)*k]
 }
 
 // weightsOf returns a model's weights by the source's columns. Features and classes
@@ -72,7 +70,7 @@ func (src *source) weightsOf(m *model.Model, p *job.Problem) ([]float64, error) 
 	if matched == 0 {
 		return nil, errors.New("the model to start from has other labels than the data")
 	}
-	w := kernel.Make[float64](len(src.counts) * p.K)
+	w := kernel.Make[float64](len(src.Counts) * p.K)
 	put := func(column uint32, weights []float64, scale float64) {
 		for c := range from {
 			w[int(column)*p.K+c] = scale * sign[c] * weights[from[c]]
@@ -83,11 +81,11 @@ func (src *source) weightsOf(m *model.Model, p *job.Problem) ([]float64, error) 
 	}
 	at := 0
 	for i, id := range m.IDs {
-		for at < len(src.ids) && src.ids[at] < id {
+		for at < len(src.IDs) && src.IDs[at] < id {
 			at++
 		}
-		if at < len(src.ids) && src.ids[at] == id {
-			put(src.column[at], m.At(i), 1)
+		if at < len(src.IDs) && src.IDs[at] == id {
+			put(src.Column[at], m.At(i), 1)
 		}
 	}
 	return w, nil

@@ -107,9 +107,7 @@ func names(members []*member) (all []string) {
 
 // place tells each worker the problem, and the job's column for each of its features.
 func (c *core) place() {
-	g, counts := c.group, c.survey.Counts
-	// A column in one row cannot be shared, and those come last.
-	span := max(1, len(counts)-countOnes(counts))
+	g, counts, span := c.group, c.survey.Counts, c.survey.Shared
 	g.seat = wire.Seat{Problem: c.problem, Workers: names(g.workers), Servers: names(g.servers), Span: span, Seed: c.config.Seed}
 	g.placement = shards.ByHash(span, len(g.servers))
 	c.call++
@@ -136,9 +134,4 @@ func (c *core) place() {
 		w.columns, w.loaded, seat.Shared, order.Seat = order.Index[n:2*n], nil, w.shared, &seat
 		c.order(w, order, wire.Ready)
 	}
-}
-
-func countOnes(counts []uint32) int {
-	at, _ := slices.BinarySearchFunc(counts[1:], 1, func(count uint32, one int) int { return one - int(count) })
-	return len(counts) - 1 - at
 }

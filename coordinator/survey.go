@@ -1,11 +1,11 @@
 package coordinator
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
 	"github.com/snapgrad/snapgrad/internal/kernel"
+	"github.com/snapgrad/snapgrad/internal/matrix"
 	"github.com/snapgrad/snapgrad/internal/wire"
 )
 
@@ -27,8 +27,10 @@ func survey(loaded []*wire.Message) *wire.Survey {
 		lists = append(lists, features{m.IDs, m.Index})
 	}
 	all := mergeAll(lists)
-	s.IDs = all.ids
-	s.Column, s.Counts = rank(all.counts)
+	if len(lists) == 1 {
+		all.counts = slices.Clone(all.counts) // the worker's own, which arrange will need
+	}
+	s.Dictionary = matrix.Rank(all.ids, all.counts)
 	return s
 }
 
@@ -65,34 +67,6 @@ func flag(b bool) int {
 		return 1
 	}
 	return 0
-}
-
-// rank gives each feature its column, by falling count and then in their order, and
-// returns the counts by column. Only the few hot features are sorted by comparison.
-func rank(counts []uint32) (column, byColumn []uint32) {
-	const hot = 1 << 10
-	var next [hot + 1]uint32
-	var hottest []int
-	for at, count := range counts {
-		if next[min(count, hot)]++; count >= hot {
-			hottest = append(hottest, at)
-		}
-	}
-	first := uint32(1)
-	for count := hot; count >= 0; count-- {
-		first, next[count] = first+next[count], first
-	}
-	column, byColumn = kernel.Make[uint32](len(counts)), kernel.Make[uint32](len(counts)+1)
-	for at, count := range counts {
-		j := &next[min(count, hot)]
-		column[at], byColumn[*j] = *j, count
-		*j++
-	}
-	slices.SortStableFunc(hottest, func(a, b int) int { return cmp.Compare(counts[b], counts[a]) })
-	for k, at := range hottest {
-		column[at], byColumn[k+1] = uint32(k+1), counts[at]
-	}
-	return column, byColumn
 }
 
 // arrange puts a worker's columns in wire order, and returns the Index of its Place

@@ -50,10 +50,13 @@ func (p *pair) share() float64 { return p.x / (1 + p.z) }
 
 // linearise sets theta and bend from the pairs.
 func (l *loss) linearise() {
-	if l.kind == objective.Logistic {
-		l.rescale(2, 1, func(p *pair) *float64 { return &p.x })
-	} else if l.kind == objective.Softmax {
-		l.rescale(l.k, 1, func(p *pair) *float64 { return &p.x })
+	probability := func(p *pair) *float64 { return &p.x }
+	switch l.kind {
+	case objective.Logistic:
+		l.rescale(2, 1, probability)
+	case objective.Softmax:
+		l.rescale(l.k, 1, probability)
+	case objective.Squared, objective.SquaredHinge:
 	}
 	for at, y := range l.Y {
 		switch s := l.Weight(at / l.k); l.kind {

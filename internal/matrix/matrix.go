@@ -10,21 +10,15 @@ import (
 	"github.com/snapgrad/snapgrad/internal/parallel"
 )
 
-// Matrix is a read-only sparse matrix. Its columns are ranked by falling
-// frequency, ties by id, so that hot weights share cache lines and shards.
-// Column 0 is in no row: it is kept for the intercept.
+// Matrix is a read-only sparse matrix.
 type Matrix struct {
+	Dictionary
 	Rows []kernel.Row // in file order
 	Norm []float64    // each row's squared norm
 	// Solo is set if so many features are in one row only that folding them pays. It is
 	// the part of Norm that comes from those entries, which then lie at a row's end and
 	// are not in use; Row.Whole includes them.
 	Solo []float64
-
-	IDs    []uint64 // the distinct feature ids, ascending
-	Column []uint32 // the column of each of IDs
-	Counts []uint32 // by column: how many rows hold it
-	Shared int      // columns from here on are in one row each
 
 	Nonzeros int64
 	records  int64 // bytes

@@ -8,6 +8,7 @@ import (
 
 	"github.com/snapgrad/snapgrad/internal/dataset"
 	"github.com/snapgrad/snapgrad/internal/job"
+	"github.com/snapgrad/snapgrad/internal/matrix"
 )
 
 // ErrDeposed says that a job has another coordinator.
@@ -47,11 +48,9 @@ type Cluster interface {
 // Survey is all that the coordinator knows of the rows. Its columns are those that
 // a matrix.Matrix of all rows would have.
 type Survey struct {
+	matrix.Dictionary
 	Census      dataset.Census
 	Fingerprint uint64
-	IDs         []uint64 // ascending
-	Column      []uint32 // the column of each of IDs
-	Counts      []uint32 // by column
 	Names       map[uint64]string
 }
 
