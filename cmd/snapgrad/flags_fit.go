@@ -57,7 +57,10 @@ func (f *fitFlags) registerSolver(cmd *cobra.Command) {
 // resolve completes f.options, and tells data of the loss. data must have started.
 func (f *fitFlags) resolve(cmd *cobra.Command, data *dataFlags) (err error) {
 	o := &f.options
-	o.Threads, o.MaxMemory, o.Logger, o.Progress = data.load.Threads, data.load.MaxMemory, data.load.Logger, data.console.Epoch
+	o.Threads, o.MaxMemory, o.Logger = data.load.Threads, data.load.MaxMemory, data.load.Logger
+	if !data.quiet { // each report costs a sweep over the weights
+		o.Progress = data.console.Epoch
+	}
 	data.load.Loss = o.Loss
 	if o.Bias < 0 {
 		o.Bias = 0 // LIBLINEAR's way to say none
