@@ -18,9 +18,10 @@ func paceGarbage(megabytes int) {
 }
 
 // sweep frees what loading has left behind, so that training can use that memory again.
-// Below some tens of millions of non-zeros it is not worth its time.
+// Below some tens of millions of non-zeros it is not worth its time. Returning the memory to
+// the system would break up huge pages, and make a pass over a large file twice as slow.
 func sweep(nonzeros int64) {
 	if nonzeros > 30e6 {
-		debug.FreeOSMemory()
+		runtime.GC()
 	}
 }

@@ -14,6 +14,10 @@ const (
 
 	firstSegment = 1 << 12 // words
 	lastSegment  = 1 << 20
+
+	// Finish frees the blocks of rows. From manyRows on they grow, so that training's
+	// vectors fit in their place.
+	manyRows = 1 << 18
 )
 
 // A Builder packs rows for one goroutine. Several Builders fill one Matrix, each
@@ -22,6 +26,7 @@ type Builder struct {
 	runs    []run
 	free    []uint32 // the rest of the current segment
 	rows    []kernel.Row
+	kept    int // rows
 	segment int
 	large   idTable
 	largest uint64 // of the ids kept as they are
@@ -80,8 +85,11 @@ func (b *Builder) keep(row kernel.Row) {
 	}
 	last := &b.runs[len(b.runs)-1]
 	if len(b.rows) == 0 {
-		b.rows = kernel.Make[kernel.Row](max(b.segment/64, 256))
-		b.bytes += 24 * int64(len(b.rows))
+		size := max(b.segment/64, 256)
+		if b.kept >= manyRows {
+			size = 3 * b.kept
+		}
+		b.rows = kernel.Make[kernel.Row](size)
 		b.Begin(last.number)
 		last = &b.runs[len(b.runs)-1]
 	}
@@ -89,7 +97,7 @@ func (b *Builder) keep(row kernel.Row) {
 		last.rows = b.rows[:0]
 	}
 	last.rows = append(last.rows, row)
-	b.rows = b.rows[1:]
+	b.rows, b.kept, b.bytes = b.rows[1:], b.kept+1, b.bytes+24
 }
 
 // Bytes is the memory that the Builder holds.
