@@ -127,6 +127,9 @@ func TestHardKindsWithEveryLossAndPenalty(t *testing.T) {
 	} {
 		for _, loss := range []string{"logistic", "squared-hinge", "squared"} {
 			for _, o := range []snapgrad.Options{{C: 1000}, {L1: 1e-4}, {L1: 1e-4, Intercept: true}} {
+				if testing.Short() && (name != "long rows" || loss != "squared-hinge") {
+					continue // all of them take minutes under the race detector
+				}
 				t.Run(fmt.Sprint(name, "/", loss, "/", o.L1, o.Intercept), func(t *testing.T) {
 					rows := randomData(2, 400, 600, 2)
 					spoil(&rows)
