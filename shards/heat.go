@@ -31,7 +31,8 @@ func ByHeat(h job.Heat) job.Layout {
 		return 1 + sort.Search(columns-1, func(j int) bool { return float64(h.Counts[j+1]) < count })
 	}
 	warm := above(h.Cold)
-	for period := h.Shortest; period <= h.Rows && at < warm; period *= 2 {
+	// There is always a first tier, as column 0 is in every row or in none.
+	for period := h.Shortest; period <= h.Rows && (at < warm || l.Warm == 0); period *= 2 {
 		// A column with this count is touched Touches times in 1.5 periods.
 		end := min(warm, above(h.Touches*float64(h.Rows)/(1.5*float64(period))))
 		if end < warm && period > h.Shortest && (end-at)*h.K < 8 {

@@ -29,6 +29,13 @@ func TestByHeatCoversEveryWeightAtACostThatFollowsTheNonzeros(t *testing.T) {
 	}
 }
 
+func TestByHeatKeepsTheInterceptHotAmongColdColumns(t *testing.T) {
+	h := job.Heat{Counts: slices.Repeat([]uint32{2}, 5000), K: 1, Rows: 1000, Free: true, Touches: 8, Shortest: 16, Cold: 12}
+	if l := ByHeat(h); len(l.Tiers) != 1 || l.Tiers[0].Period != 16 || l.Bounds[l.Warm] > 8 {
+		t.Errorf("the tiers are %+v, of the shards %v", l.Tiers, l.Bounds)
+	}
+}
+
 func TestByHashGivesEachColumnOneSlotAndSpreadsThem(t *testing.T) {
 	const span, servers = 100000, 3
 	p, seen := ByHash(span, servers), map[[2]int]bool{}
